@@ -1,0 +1,1 @@
+"""A two-grid Poisson-Nernst-Planck solver on FEniCSx."""

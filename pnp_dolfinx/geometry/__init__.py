@@ -1,0 +1,1 @@
+"""Whole meshes with named groups, as plain arrays on one rank."""

@@ -1,0 +1,35 @@
+"""The one form in which every source hands over a mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Group:
+    """A physical group. It has a name, a number or both."""
+
+    name: str | None
+    number: int | None
+    # A region's cell indices, shape (n,), or a boundary's facets as node indices, shape (n, dim).
+    members: np.ndarray
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    """First-order simplices in the mesh's own unit, with no unused node. Groups may overlap."""
+
+    points: np.ndarray  # (nodes, dim), float64
+    cells: np.ndarray  # (cells, dim + 1), int64
+    regions: tuple[Group, ...]
+    boundaries: tuple[Group, ...]
+    # What was done to the file that its author should know, such as straightened cells.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]

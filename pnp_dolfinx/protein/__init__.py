@@ -1,0 +1,1 @@
+"""From the atoms of a PQR file to a mesh."""
