@@ -1,1 +1,37 @@
-"""A two-grid Poisson-Nernst-Planck solver on FEniCSx."""
+"""A two-grid Poisson-Nernst-Planck solver on FEniCSx.
+
+The names here are the public interface. They load on first use, so that the command line starts
+quickly and can explain a missing DOLFINx.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+# One thread for each rank, unless the user says otherwise. It must be set before NumPy loads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+if TYPE_CHECKING:
+    from pnp_dolfinx.api import run
+    from pnp_dolfinx.case.loading import load_case
+    from pnp_dolfinx.case.schema import Boundary, Case, Mesh, Output, Region, Solver, Species, Sweep, Time
+    from pnp_dolfinx.errors import ConvergenceError, InputError, Interrupted, OutputError, PnpError
+    from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
+    from pnp_dolfinx.plots.folder import plot
+    from pnp_dolfinx.results import Result, Step
+
+__all__ = [
+    "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "InputError", "Interrupted", "Mesh",
+    "Output", "OutputError", "PnpError", "Region", "Result", "Solver", "Species", "Step", "Sweep",
+    "Time", "load_case", "plot", "run",
+]  # fmt: skip
+# Those that need no DOLFINx come first.
+_MODULES = ("errors", "case.schema", "case.loading", "results", "api")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    for module in ("plots.folder",) if name == "plot" else _MODULES:
+        if hasattr(loaded := importlib.import_module(f"{__name__}.{module}"), name):
+            return getattr(loaded, name)

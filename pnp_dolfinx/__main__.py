@@ -1,0 +1,5 @@
+import sys
+
+from pnp_dolfinx.cli import main
+
+sys.exit(main())

@@ -1,0 +1,92 @@
+"""One value of a case file to an expression in SI units."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pnp_dolfinx.case import units
+from pnp_dolfinx.case.units import Kind
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.expressions.graph import AXES, Expression, constant
+from pnp_dolfinx.expressions.parser import parse
+from pnp_dolfinx.text import expected, plain_maths
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put the key in front of any complaint from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+@dataclass(frozen=True)
+class QuantityReader:
+    dimensionless: bool
+    dim: int
+    thermal_voltage: float
+    transient: bool
+
+    def field(self, key: str, raw: Any, kind: Kind | None, timed: bool = True) -> Expression:
+        """A quantity that may vary in space, and in time if `timed`. No kind: a pure number."""
+        variables = (*AXES[: self.dim], *(["t"] if timed and self.transient else []))
+        with blaming(key):
+            return self._read(raw, kind, variables)
+
+    def positive_field(self, key: str, raw: Any, kind: Kind | None) -> Expression:
+        field = self.field(key, raw, kind, timed=False)
+        if field.value is not None and field.value <= 0:
+            raise InputError(f"{key}: expected a positive value, not {raw!r}")
+        return field
+
+    def concentration(self, key: str, raw: Any) -> Expression:
+        field = self.field(key, raw, units.CONCENTRATION)
+        if not self.dimensionless and field.value is not None and field.value < 0:
+            raise InputError(f"{key}: a concentration cannot be negative, as {raw!r} is")
+        return field
+
+    def number(self, key: str, raw: Any, kind: Kind, positive: bool = False) -> float:
+        with blaming(key):
+            value = self._read(raw, kind, ()).at_time(0.0)
+        if positive and value <= 0:
+            raise InputError(f"{key}: expected a positive value, not {raw!r}")
+        return value
+
+    def _read(self, raw: Any, kind: Kind | None, variables: tuple[str, ...]) -> Expression:
+        if isinstance(raw, dict):
+            return self._table(raw, kind, variables)
+        if isinstance(raw, bool) or not isinstance(raw, int | float | str):
+            raise InputError(f"expected {kind.name if kind else 'a number'}, not {raw!r}")
+        if isinstance(raw, float) and not math.isfinite(raw):
+            raise InputError(f"{raw} is not a finite number")
+        text = plain_maths(str(raw))
+        if kind is None or self.dimensionless:
+            try:
+                return parse(text, variables)
+            except InputError as error:
+                raise InputError(f"{error} (expected a number or expression with no unit)") from None
+        number, unit = units.split_number(text, kind)
+        if kind is units.TEMPERATURE:
+            return constant(units.kelvin(number, unit))
+        return constant(number * self._factor(unit, kind))
+
+    def _table(self, raw: dict, kind: Kind | None, variables: tuple[str, ...]) -> Expression:
+        keys = ["expression"] if kind is None or self.dimensionless else ["expression", "unit"]
+        for key in raw:
+            if key not in keys:
+                raise InputError(f"unknown key '{key}'; {expected(key, keys)}")
+        for key in keys:
+            if key not in raw:
+                raise InputError(f"'{key}' is required")
+        formula = parse(plain_maths(str(raw["expression"])), variables)
+        if kind is None or self.dimensionless:
+            return formula
+        return self._factor(plain_maths(str(raw["unit"])), kind) * formula
+
+    def _factor(self, unit: str, kind: Kind) -> float:
+        if kind is units.POTENTIAL and unit.replace(" ", "") == "kT/e":
+            return self.thermal_voltage
+        return units.si_factor(unit, kind)

@@ -1,0 +1,119 @@
+"""The tables and keys of a case file. Quantities stay as written; `resolve` reads them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool
+
+# "0.1 M", { expression = "...", unit = "..." }, or a bare number or expression.
+Quantity = Any
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Level = Annotated[int, Field(strict=True, ge=0)]
+Degree = Annotated[Count, Field(le=3)]
+Range = tuple[Number, Number]
+Axis = Literal["x", "y", "z"]
+MethodName = Literal[
+    "auto", "gummel", "semi-decoupled", "fully-decoupled", "newton", "two-grid-newton"
+]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Mesh(Table):
+    file: str | None = None
+    facet_file: str | None = None
+    coarse_file: str | None = None
+    parameters: dict[str, Number] = {}
+    size: Annotated[list[Positive], Field(min_length=1, max_length=3)] | None = None
+    cells: list[Count] | None = None
+    coarse_cells: list[Count] | None = None
+    grading: Annotated[Number, Field(gt=1, le=2)] | None = None
+    wall_cell: Positive | None = None
+    pqr: str | None = None
+    membrane: Range | None = None
+    resolution: Positive | None = None
+    padding: Positive | None = None
+    probe_radius: Annotated[Number, Field(ge=0)] | None = None
+    save: str | None = None
+    unit: str | None = None
+    axisymmetric: StrictBool = False
+    cross_section: Quantity = None
+    refine: Level = 0
+    coarse_refine: Level = 0
+
+
+class Species(Table):
+    charge: Number
+    diffusivity: Quantity = None
+    bulk: Quantity = None
+    initial: Quantity = None
+    source: Quantity = None
+    size: Quantity = None
+
+
+class Region(Table):
+    permittivity: Quantity = None
+    fixed_charge: Quantity = None
+    diffusivity: dict[str, Quantity] = {}
+    ions: StrictBool = True
+    within: dict[Axis, Range] = {}
+
+
+class Boundary(Table):
+    potential: Quantity = None
+    concentration: Quantity = None
+    surface_charge: Quantity = None
+    stern_capacitance: Quantity = None
+
+
+class Time(Table):
+    end: Quantity
+    step: Quantity = None
+    tolerance: Annotated[Positive, Field(lt=1)] = 1e-4
+
+
+class Sweep(Table):
+    boundary: str | int
+    potential: Annotated[list[Quantity], Field(min_length=1)]
+
+
+class Solver(Table):
+    method: MethodName = "auto"
+    closing_poisson: StrictBool = False
+    scheme: Literal["auto", "galerkin", "eafe"] = "auto"
+    degree: Degree = 1
+    potential_degree: Degree | None = None
+    linear: Literal["auto", "amg", "direct"] = "auto"
+    tolerance: Annotated[Positive, Field(lt=1)] = 1e-6
+    start: Literal["interpolation", "ritz"] = "interpolation"
+    extrapolate: StrictBool = True
+    petsc: dict[str, str | StrictBool | int | float] = {}
+
+
+class Output(Table):
+    probes: dict[str, list[Number]] = {}
+    sections: dict[str, dict[Axis, Number]] = {}
+    times: list[Quantity] | None = None
+    every: Count | None = None
+    fields_every: Level = 1
+    extra_fields: list[Literal["electric_field", "flux"]] = []
+    checkpoint_seconds: Annotated[Number, Field(ge=0)] | None = None
+
+
+class Case(Table):
+    """A whole case. Paths in it are relative to the working directory."""
+
+    dimensionless: StrictBool = False
+    temperature: Quantity = None
+    mesh: Mesh = Mesh()
+    species: dict[str, Species] = {}
+    regions: dict[str, Region] = {}
+    boundaries: dict[str, Boundary] = {}
+    exact: dict[str, Quantity] | None = None
+    time: Time | None = None
+    sweep: Sweep | None = None
+    solver: Solver = Solver()
+    output: Output = Output()

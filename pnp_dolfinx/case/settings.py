@@ -1,0 +1,53 @@
+"""The `[solver]` table, with its automatic choices made and its conflicts refused."""
+
+from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.problem import Problem, Settings
+
+DECOUPLED_TWO_GRID = ("semi-decoupled", "fully-decoupled")
+TWO_GRID = (*DECOUPLED_TWO_GRID, "two-grid-newton")
+
+
+def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Settings:
+    solver = case.solver
+    potential_degree = solver.potential_degree or solver.degree
+    fits_eafe = solver.degree == 1 and potential_degree <= 2
+    method: str = solver.method
+    if method == "auto":
+        method = "two-grid-newton" if has_coarse_grid else "newton"
+    scheme = solver.scheme
+    if scheme == "auto":
+        scheme = "eafe" if fits_eafe and not case.dimensionless else "galerkin"
+
+    if method in TWO_GRID and not has_coarse_grid:
+        raise InputError(
+            f"solver.method: {method} needs a coarse grid; "
+            "set mesh.refine, mesh.coarse_cells or mesh.coarse_file"
+        )
+    if scheme == "eafe" and not fits_eafe:
+        raise InputError("solver.scheme: eafe needs degree = 1 and a potential_degree of 1 or 2")
+    if solver.closing_poisson and method not in DECOUPLED_TWO_GRID:
+        raise InputError(
+            f"solver.closing_poisson: only {' and '.join(DECOUPLED_TWO_GRID)} have it, not {method}"
+        )
+    if problem.has_sizes and "newton" not in method:
+        raise InputError(f"solver.method: ions with a size need newton or two-grid-newton, not {method}")
+    if problem.has_sizes and scheme == "galerkin" and potential_degree != solver.degree:
+        raise InputError("solver.potential_degree: with sizes and galerkin it must equal `degree`")
+    if solver.start == "ritz" and (problem.exact is None or problem.has_sizes):
+        raise InputError(
+            "solver.start: the Ritz projection needs the true potential, so an [exact] table, "
+            "and ions without a size"
+        )
+    return Settings(
+        method=method,
+        scheme=scheme,
+        degree=solver.degree,
+        potential_degree=potential_degree,
+        linear=solver.linear,
+        tolerance=solver.tolerance,
+        closing_poisson=solver.closing_poisson,
+        ritz=solver.start == "ritz",
+        extrapolate=solver.extrapolate,
+        petsc=solver.petsc,
+    )

@@ -1,0 +1,110 @@
+"""Numbers and units as people type them, to SI."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pint
+
+from pnp_dolfinx.constants import AVOGADRO, FARADAY
+from pnp_dolfinx.errors import InputError
+
+_NUMBER = re.compile(
+    r"(?P<digits>[+-]?\s?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+    r"(?:\s*[*x]\s*10\^(?P<power>[+-]?\d{1,3}))?\s*(?P<unit>.*)",
+    re.DOTALL,
+)
+_FACTOR = re.compile(r"\s*([*/]?)\s*(\(?)\s*([^\W\d]+)(?:\^?([+-]?\d)|\^\(([+-]?\d)\))?\s*(\)?)")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity: the SI units that it may come in, each with its factor."""
+
+    name: str
+    example: str
+    factors: tuple[tuple[str, float], ...]
+
+
+def _kind(name: str, example: str, unit: str, *others: tuple[str, float]) -> Kind:
+    return Kind(name, example, ((unit, 1.0), *others))
+
+
+LENGTH = _kind("a length", "0.7 nm", "m")
+AREA = _kind("an area", "1 nm^2", "m^2")
+TIME = _kind("a time", "50 ns", "s")
+TEMPERATURE = _kind("a temperature", "298.15 K", "K")
+POTENTIAL = _kind("a potential", "100 mV", "V")
+DIFFUSIVITY = _kind("a diffusivity", "2e-9 m^2/s", "m^2/s")
+CONCENTRATION = _kind("a concentration", "0.1 M", "mol/m^3", ("m^-3", 1 / AVOGADRO))
+SOURCE = _kind("a concentration per time", "1 mM/s", "mol/m^3/s", ("m^-3/s", 1 / AVOGADRO))
+SURFACE_CHARGE = _kind("a charge per area", "-0.02 C/m^2", "C/m^2")
+CAPACITANCE = _kind("a capacitance per area", "0.2 F/m^2", "F/m^2")
+FIXED_CHARGE = _kind(
+    "a charge per volume", "-12 mM", "C/m^3", ("mol/m^3", FARADAY), ("m^-3", FARADAY / AVOGADRO)
+)
+
+
+def split_number(text: str, kind: Kind) -> tuple[float, str]:
+    """The number and the unit of a quantity such as "1.96e-9 m^2/s"."""
+    if re.search(r"\d,\d", text):
+        raise InputError(
+            f"{text!r} is ambiguous: a comma may be a decimal comma or separate thousands; "
+            "write a decimal point and no separators"
+        )
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        raise InputError(f'expected {kind.name}, such as "{kind.example}", not {text!r}')
+    if not match["unit"]:
+        raise InputError(f'{text} has no unit; expected {kind.name}, such as "{kind.example}"')
+    number = float("".join(match["digits"].split())) * float(f"1e{match['power'] or 0}")
+    if not math.isfinite(number):
+        raise InputError(f"{text!r} is not a finite number")
+    return number, match["unit"]
+
+
+def kelvin(number: float, unit: str) -> float:
+    if unit.replace(" ", "") in ("°C", "degC", "celsius", "Celsius"):
+        return number + 273.15
+    if unit.replace(" ", "") in ("°F", "degF", "fahrenheit"):
+        return (number + 459.67) / 1.8
+    return number * si_factor(unit, TEMPERATURE)
+
+
+@cache
+def si_factor(unit: str, kind: Kind) -> float:
+    """What one of `unit` is in the SI unit of its kind."""
+    wanted = f'expected {kind.name}, such as "{kind.example}"'
+    try:
+        quantity = _product(unit)
+    except (pint.PintError, ValueError, OverflowError):
+        raise InputError(f"unknown unit {unit!r}; {wanted}") from None
+    for target, factor in kind.factors:
+        ratio = (quantity / _product(target)).to_root_units()
+        if ratio.dimensionless:
+            # Fourteen digits drop the rounding of the conversion: a nanometre is exactly 1e-9.
+            return float(f"{ratio.magnitude:.14e}") * factor
+    raise InputError(f"wrong unit {unit!r}; {wanted}")
+
+
+def _product(unit: str) -> Any:
+    """Only single names reach pint: its own parser evaluates arithmetic, however costly."""
+    rest = re.sub(r"^1\s*(?=/)", "", unit.replace("**", "^"))
+    product, bracket = _registry().Quantity(1.0), 0
+    while rest:
+        match = _FACTOR.match(rest)
+        if not match or len(unit) > 60 or (match[2] and bracket):
+            raise ValueError(unit)
+        sign = -1 if match[1] == "/" else 1
+        power = sign * (bracket or 1) * int(match[4] or match[5] or 1)
+        product = product * _registry().Quantity(1.0, _registry().get_name(match[3])) ** power
+        bracket = 0 if match[6] else sign if match[2] else bracket
+        rest = rest[match.end() :]
+    return product
+
+
+@cache
+def _registry() -> Any:
+    return pint.UnitRegistry()

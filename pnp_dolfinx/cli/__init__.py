@@ -1,0 +1,5 @@
+"""The `pnp` command."""
+
+from pnp_dolfinx.cli.entry import main
+
+__all__ = ["main"]

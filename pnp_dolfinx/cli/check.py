@@ -1,0 +1,67 @@
+"""pnp check"""
+
+import math
+from argparse import Namespace
+
+import numpy as np
+from mpi4py import MPI
+
+from pnp_dolfinx.cli import tables
+from pnp_dolfinx.cli.run import read_case
+from pnp_dolfinx.cli.terminal import reporting
+from pnp_dolfinx.geometry.simplices import barycentric_gradients
+from pnp_dolfinx.model import Model, prepare
+from pnp_dolfinx.readable import readable
+from pnp_dolfinx.simulation import Simulation
+
+
+def execute(arguments: Namespace) -> None:
+    model = prepare(read_case(arguments), MPI.COMM_WORLD)
+    # Everything up to the first step, so that a case that passes here also starts.
+    with reporting(quiet=True):
+        summary = Simulation(model, MPI.COMM_WORLD, 0.0).summary("running")
+    if MPI.COMM_WORLD.rank == 0:
+        _describe(model, summary)
+
+
+def _describe(model: Model, summary: dict) -> None:
+    problem, screening, refine = model.problem, model.screening, model.case.mesh.refine
+    mesh, labels = model.meshes["base"]
+
+    def length(value: float) -> str:
+        unit = "" if problem.scales.dimensionless else "m"
+        return readable(value * problem.scales.length, unit) if math.isfinite(value) else "none"
+
+    def time(value: float) -> str:
+        return readable(value, summary["units"]["time"]) if math.isfinite(value) else "none"
+
+    groups = [("region", g, "cells") for g in mesh.regions] + [("boundary", g, "facets") for g in mesh.boundaries]
+    tables.show(
+        ["group", "name", "number", "before refinement"],
+        ((kind, g.name or "", str(g.number or ""), f"{len(g.members):,} {what}") for kind, g, what in groups),
+    )
+    heights = 1 / np.linalg.norm(barycentric_gradients(mesh.points[mesh.cells]), axis=2) / 2**refine
+    facts = [
+        ("mesh", f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, {summary['mesh']['cells']:,} cells"),
+        ("extent", " × ".join(map(length, np.ptp(mesh.points, axis=0)))),
+        ("cell size", f"{length(heights.min())} to {length(heights.max())}"),
+        ("Debye length", length(screening.debye_length)),
+    ]
+    for index, boundary in enumerate(problem.boundaries):
+        cell, corner, _ = labels.facets[(labels.facets[:, 2] == index) & (labels.compartment[labels.facets[:, 0]] >= 0)].T
+        if boundary.has_double_layer and len(cell) and problem.exact is None:
+            layer, height = screening.at(boundary), heights[cell, corner].max()
+            verdict = "too large, if the layer is that thin" if height > layer / 2 else "fine"
+            facts.append((f"at {boundary.name}", f"cells of {length(height)} for a layer of {length(layer)}: {verdict}"))
+    facts += [
+        ("relaxation time", time(screening.relaxation_time)),
+        ("diffusion time", time(screening.diffusion_time)),
+    ]
+    if schedule := problem.schedule:
+        facts.append(("run", f"{time(schedule.times[-1])} in steps of {time(schedule.step)}" if schedule.step else f"{time(schedule.times[-1])} in adaptive steps"))
+    memory = model.budget.needed(mesh.dim, len(mesh.cells), refine)
+    facts += [
+        ("method", f"{summary['method']}, {summary['scheme']}"),
+        ("unknowns", f"{summary['unknowns']:,}, in at least {readable(float(f'{memory:.1e}'), 'B')}"),
+    ]
+    tables.show(["case", ""], facts)

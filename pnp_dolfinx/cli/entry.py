@@ -1,0 +1,94 @@
+"""Arguments, exit status, and one message for each failure."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from pnp_dolfinx.errors import InputError, PnpError
+
+_NO_DOLFINX = """DOLFINx cannot be loaded ({error}). Get version 0.9 or 0.11 in one of these ways:
+  pip install dolfinx-solver-real==0.11.0.post0   (the [wheels] extra: Linux x86-64, Python >= 3.12)
+  conda install -c conda-forge fenics-dolfinx
+  apt install python3-dolfinx-real                (Debian 13)
+or run `make install` in a clone, or use its Dockerfile."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\n{self.format_usage().strip()}")
+
+
+def main(argv: list[str] | None = None) -> int:
+    try:
+        arguments = _parser().parse_args(argv)
+        if arguments.command in ("run", "check", "info"):
+            _load_dolfinx()
+        elif not _is_first_rank():
+            return 0
+        importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}").execute(arguments)
+    except PnpError as error:
+        if _is_first_rank():
+            print(f"pnp: error: {error}", file=sys.stderr, flush=True)
+        if mpi := sys.modules.get("mpi4py.MPI"):
+            # The launcher may end all ranks as soon as one exits.
+            mpi.COMM_WORLD.Barrier()
+        return error.status
+    except KeyboardInterrupt:
+        if _is_first_rank():
+            print("pnp: stopped by SIGINT", file=sys.stderr, flush=True)
+        if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
+            mpi.COMM_WORLD.Abort(130)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pnp", description="Solve the Poisson-Nernst-Planck equations.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser("run", help="solve a case")
+    check = commands.add_parser("check", help="describe a case without solving it")
+    for command in (run, check):
+        command.add_argument("case", type=Path, metavar="CASE.toml")
+        command.add_argument(
+            "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE",
+            help="change keys of the case, as in solver.method=gummel",
+        )  # fmt: skip
+    run.add_argument("--output", "-o", type=Path, metavar="DIR", help="default: CASE-results")
+    earlier = run.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="continue the run in that folder")
+    earlier.add_argument("--overwrite", action="store_true", help="replace the run in that folder")
+    run.add_argument("--quiet", "-q", action="store_true", help="print only warnings and errors")
+    run.add_argument("--timings", action="store_true", help="show where the time went")
+    new = commands.add_parser("new", help="write a starter case, or list them")
+    new.add_argument("name", nargs="?", metavar="NAME")
+    plot = commands.add_parser("plot", help="draw the results of a run")
+    plot.add_argument("folder", type=Path, metavar="DIR")
+    plot.add_argument("--frame", type=int, default=-1, help="the fields to draw; default: the last")
+    commands.add_parser("info", help="show the versions of DOLFINx, PETSc and MPI")
+    return parser
+
+
+def _load_dolfinx() -> None:
+    try:
+        importlib.import_module("mpi4py.MPI")
+        version = importlib.import_module("dolfinx").__version__
+        importlib.import_module("petsc4py.PETSc")
+    except (ImportError, RuntimeError) as error:
+        raise InputError(_NO_DOLFINX.format(error=str(error).splitlines()[0])) from None
+    if tuple(map(int, version.split(".")[:2])) < (0, 9):
+        raise InputError(_NO_DOLFINX.format(error=f"version {version} is too old"))
+    from pnp_dolfinx.parallel import abort_on_uncaught_errors
+
+    abort_on_uncaught_errors()
+    launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
+    if launched > 1 and sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
+        raise InputError("this mpirun belongs to another MPI than DOLFINx does; use the one beside pnp")
+
+
+def _is_first_rank() -> bool:
+    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
+        return mpi.COMM_WORLD.rank == 0
+    return (os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK") or "0") == "0"

@@ -1,0 +1,39 @@
+"""pnp run"""
+
+from argparse import Namespace
+from pathlib import Path
+from time import perf_counter
+
+from mpi4py import MPI
+
+from pnp_dolfinx.api import run
+from pnp_dolfinx.case.loading import load_case, parse_setting
+from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.cli.terminal import reporting
+from pnp_dolfinx.parallel import on_root
+from pnp_dolfinx.timings import take_timings
+
+
+def read_case(arguments: Namespace) -> Case:
+    return on_root(MPI.COMM_WORLD, lambda: load_case(arguments.case, dict(map(parse_setting, arguments.set))))
+
+
+def execute(arguments: Namespace) -> None:
+    started = perf_counter()
+    output = arguments.output or Path(f"{arguments.case.stem}-results")
+    with reporting(arguments.quiet):
+        summary = run(read_case(arguments), output, resume=arguments.resume, overwrite=arguments.overwrite).summary
+    seconds = perf_counter() - started
+    if MPI.COMM_WORLD.rank > 0 or (arguments.quiet and not arguments.timings):
+        return
+    from pnp_dolfinx.cli import tables
+
+    if not arguments.quiet:
+        tables.show_results(summary)
+        warned = f", with {len(summary['warnings'])} warning(s)" if summary["warnings"] else ""
+        print(
+            f"Solved in {summary['seconds']:.1f} s by {summary['method']} ({summary['preconditioner']})"
+            f"{warned}. The results are in {output}"
+        )
+    if arguments.timings:
+        tables.show_timings(take_timings(), seconds)

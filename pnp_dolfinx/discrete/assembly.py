@@ -1,0 +1,135 @@
+"""The UFL forms, compiled for one grid and assembled into blocks and vectors."""
+
+from collections.abc import Callable
+from typing import Any
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from pnp_dolfinx.compat import CELL_NAMES
+from pnp_dolfinx.discrete.blocks import Block, Pattern
+from pnp_dolfinx.discrete.sampling import Piecewise, Varying, in_cells
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.grids.grid import Grid
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.timings import timed
+
+FormBuilder = Callable[[Any, Any, Any, Any], Any]
+
+
+def quadrature_rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Barycentric points and their weights on the reference cell."""
+    points, weights = basix.make_quadrature(getattr(basix.CellType, CELL_NAMES[dim]), degree)
+    return np.column_stack([1 - points.sum(axis=1), points]), weights
+
+
+@timed("set-up: forms")
+def compile_form(form: Any) -> Any:
+    return dolfinx.fem.form(form)
+
+
+class MatrixForm:
+    """A compiled bilinear form that keeps its sparsity for repeated assembly."""
+
+    def __init__(self, form: Any, columns: Space) -> None:
+        self._form = compile_form(form)
+        self._matrix = dolfinx.fem.create_matrix(self._form)
+        # DOLFINx adds columns for what other ranks would send; those stay with their ranks here.
+        local = self._matrix.indices < columns.size
+        self._kept = slice(None) if local.all() else np.flatnonzero(local)
+        starts = np.concatenate([[0], np.cumsum(local)])[self._matrix.indptr]
+        self.pattern = Pattern(starts, self._matrix.indices[local], columns.size)
+
+    def values(self) -> np.ndarray:
+        self._matrix.data[:] = 0
+        dolfinx.fem.assemble_matrix(self._matrix, self._form)
+        return self._matrix.data[self._kept].copy()
+
+
+class Assembler:
+    def __init__(self, grid: Grid, weight: Expression, axisymmetric: bool) -> None:
+        self.grid, self.weight = grid, weight
+        self._weight_degree = 0 if weight.value is not None else 1 if axisymmetric else 4
+        self._quadrature_spaces: dict[int, Any] = {}
+
+    def coefficient(self, pieces: Piecewise, degree: int, time: float = 0.0) -> tuple[Any, Any]:
+        """The weighted pieces at quadrature points and their measure, for a polynomial of
+        `degree` in the rest of the integrand."""
+        degree = self._full_degree(pieces, degree)
+        function, dx = self._quadrature_function(degree)
+        self._fill(function, degree, pieces, time)
+        return function, dx
+
+    def matrix(self, form: FormBuilder, pieces: Piecewise, rows: Space, columns: Space) -> Block:
+        degree = rows.degree + columns.degree - (2 if form is poisson.stiffness else 0)
+        return self._assemble(form, *self.coefficient(pieces, degree), rows, columns)
+
+    def cellwise_stiffness(self, values: np.ndarray, space: Space) -> Block:
+        """With a coefficient given as one number for each cell."""
+        function, dx = self._quadrature_function(self._full_degree([], 2 * space.degree - 2))
+        weight = self.weight(self.grid.corners().mean(axis=1))
+        function.x.array[function.function_space.dofmap.list] = (values * weight)[:, None]
+        return self._assemble(poisson.stiffness, function, dx, space, space)
+
+    def facet_mass(self, boundary: int, factor: Expression, space: Space) -> Block:
+        facets = self.grid.facets(boundary)
+        nodes = np.unique(space.facet_nodes(facets))
+        weight = space.function(np.zeros(space.size))
+        weight.x.array[nodes] = (factor * self.weight)(space.points[nodes])
+        if self.grid.dim == 1:
+            facets = np.column_stack([facets[:, 0], 1 - facets[:, 1]])
+        # Given its facets, `ds` integrates over one side of an interface too.
+        entities = [(1, facets.astype(np.int32).ravel())]
+        ds = ufl.Measure("ds", domain=self.grid.mesh, subdomain_data=entities, subdomain_id=1)
+        return without_zeros(self._assemble(poisson.mass, weight, ds, space, space))
+
+    def load(self, name: str, pieces: Piecewise, space: Space) -> Varying:
+        degree = self._full_degree(pieces, space.degree)
+        function, dx = self._quadrature_function(degree)
+        form = compile_form(poisson.load(function, ufl.TestFunction(space.function_space), dx))
+
+        def assemble(part: Piecewise, time: float) -> np.ndarray:
+            self._fill(function, degree, part, time)
+            vector = np.zeros(space.size)
+            dolfinx.fem.assemble_vector(vector, form)
+            return vector
+
+        return Varying(space.comm, name, pieces, assemble)
+
+    def _assemble(self, form: FormBuilder, coefficient: Any, measure: Any, rows: Space, columns: Space) -> Block:
+        trial, test = ufl.TrialFunction(columns.function_space), ufl.TestFunction(rows.function_space)
+        compiled = MatrixForm(form(coefficient, trial, test, measure), columns)
+        return Block(compiled.pattern, compiled.values())
+
+    def _full_degree(self, pieces: Piecewise, degree: int) -> int:
+        varies = any(piece.variables - {"t"} for piece in pieces)
+        extra = (6 if self.grid.dim < 3 else 3) if varies else 0
+        return max(1, degree + self._weight_degree + extra)
+
+    def _quadrature_function(self, degree: int) -> tuple[Any, Any]:
+        mesh = self.grid.mesh
+        if degree not in self._quadrature_spaces:
+            element = basix.ufl.quadrature_element(CELL_NAMES[self.grid.dim], degree=degree)
+            self._quadrature_spaces[degree] = dolfinx.fem.functionspace(mesh, element)
+        dx = ufl.Measure("dx", domain=mesh, metadata={"quadrature_degree": degree})
+        return dolfinx.fem.Function(self._quadrature_spaces[degree]), dx
+
+    def _fill(self, function: Any, degree: int, pieces: Piecewise, time: float) -> None:
+        points = quadrature_rule(self.grid.dim, degree)[0]
+        values = in_cells(self.grid, [piece * self.weight for piece in pieces], points, time)
+        function.x.array[function.function_space.dofmap.list] = values
+
+
+def without_zeros(block: Block) -> Block:
+    """Right angles and dry cells leave entries that are zero but for rounding."""
+    matrix = block.csr.copy()
+    if matrix.shape[0] == matrix.shape[1]:
+        root = np.sqrt(np.abs(matrix.diagonal()))
+        noise = 4e-16 * np.minimum(block.pattern.by_row(root), root[matrix.indices]) ** 2
+        matrix.data[np.abs(matrix.data) < noise] = 0
+    matrix.eliminate_zeros()
+    return Block.of(matrix)

@@ -1,0 +1,79 @@
+"""Rank-local sparse matrices whose pattern is fixed while their values change."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+
+class Pattern:
+    def __init__(self, starts: np.ndarray, columns: np.ndarray, width: int) -> None:
+        # A pattern needs no values of its own.
+        nothing = np.broadcast_to(0.0, len(columns))
+        self.template = csr_matrix((nothing, columns, starts), shape=(len(starts) - 1, width))
+        self.starts, self.columns = self.template.indptr, self.template.indices
+
+    @staticmethod
+    def diagonal(size: int) -> Pattern:
+        return Pattern(np.arange(size + 1), np.arange(size), size)
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.by_row(np.arange(len(self.starts) - 1, dtype=np.int32))
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
+        """For each entry, the value of its row."""
+        return values.repeat(self._row_lengths)
+
+    @cached_property
+    def _row_lengths(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @cached_property
+    def on_diagonal(self) -> np.ndarray:
+        return np.flatnonzero(self.rows == self.columns)
+
+
+class Block:
+    def __init__(self, pattern: Pattern, data: np.ndarray) -> None:
+        self.pattern, self.data = pattern, data
+
+    @staticmethod
+    def of(matrix: Any) -> Block:
+        return Block(Pattern(matrix.indptr, matrix.indices, matrix.shape[1]), matrix.data)
+
+    @cached_property
+    def csr(self) -> Any:
+        # Copying skips SciPy's checks, which cost more than a product on a coarse grid.
+        matrix = copy.copy(self.pattern.template)
+        matrix.data = self.data
+        return matrix
+
+    def __matmul__(self, values: np.ndarray) -> np.ndarray:
+        return self.csr @ values
+
+    def __abs__(self) -> Block:
+        return Block(self.pattern, np.abs(self.data))
+
+    def __mul__(self, factor: float | np.ndarray) -> Block:
+        """Times a number, or with each column times its own number."""
+        by_entry = factor[self.pattern.columns] if isinstance(factor, np.ndarray) else factor
+        return Block(self.pattern, self.data * by_entry)
+
+    def __add__(self, other: Block) -> Block:
+        """The other has the same pattern, or is a diagonal."""
+        if other.pattern is self.pattern:
+            return Block(self.pattern, self.data + other.data)
+        return self.plus_diagonal(other.data)
+
+    def plus_diagonal(self, values: np.ndarray) -> Block:
+        data, diagonal = self.data.copy(), self.pattern.on_diagonal
+        data[diagonal] += values[self.pattern.columns[diagonal]]
+        return Block(self.pattern, data)
+
+    def diagonal(self) -> np.ndarray:
+        return self.csr.diagonal()

@@ -1,0 +1,110 @@
+"""Edge-averaged elements (Xu and Zikatanov 1999): Scharfetter-Gummel fluxes on the mesh's edges."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from pnp_dolfinx.discrete.assembly import Assembler, without_zeros
+from pnp_dolfinx.discrete.blocks import Block, Pattern
+from pnp_dolfinx.discrete.transport import diffusivity_profile, wet_regions
+from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.matrices import has_positive_off_diagonal
+from pnp_dolfinx.problem import Problem
+
+
+def bernoulli(x: np.ndarray) -> np.ndarray:
+    """x / (exp(x) - 1) for x >= 0, without overflow. For negative arguments B(-x) = B(x) + x."""
+    x = np.clip(x, 1e-300, 700.0)
+    return x / np.expm1(x)
+
+
+def bernoulli_slope(x: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """B'(x) for x >= 0, given B(x)."""
+    return np.where(x < 1e-4, x / 6 - 0.5, value * ((1 - value) / np.maximum(x, 1e-4) - 1))
+
+
+class Edges:
+    """Weights are the negated entries of the stiffness matrix, and keep their sign."""
+
+    def __init__(self, stiffness: Block, space: Space, vertices: np.ndarray | None, width: int) -> None:
+        self.size = space.size
+        rows, columns = stiffness.pattern.rows, stiffness.pattern.columns
+        upper = rows < columns
+        self.tail, self.head = rows[upper].astype(np.intp), columns[upper].astype(np.intp)
+        self.weights = -stiffness.data[upper]
+        # Entries in the order (tail, head), (head, tail), diagonal.
+        nodes = np.arange(self.size)
+        places = np.concatenate([self.tail, self.head, nodes]), np.concatenate([self.head, self.tail, nodes])
+        numbered = csr_matrix((np.arange(len(places[0]), dtype=np.int32), places), (self.size,) * 2)
+        self._order = numbered.data
+        self.pattern = self.potential_pattern = Pattern(numbered.indptr, numbered.indices, self.size)
+        if vertices is not None:
+            self.potential_pattern = Pattern(numbered.indptr, vertices[numbered.indices], width)
+
+    def divergence(self, flows: np.ndarray) -> np.ndarray:
+        return self._at(self.tail, flows) - self._at(self.head, flows)
+
+    def matrix(self, by_tail: np.ndarray, by_head: np.ndarray) -> Block:
+        """Of the divergence of flows, given their derivatives by the values at both ends."""
+        diagonal = self._at(self.tail, by_tail) - self._at(self.head, by_head)
+        return Block(self.pattern, np.concatenate([by_head, -by_tail, diagonal])[self._order])
+
+    def _at(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(nodes, values, self.size).astype(float, copy=False)
+
+
+class EdgeFlux:
+    def __init__(self, edges: Edges, factor: float, charge: float, drift: np.ndarray) -> None:
+        self._edges, self._charge, self._factor = edges, charge, factor
+        self._fall = drift[edges.tail] - drift[edges.head]
+        self._spread = bernoulli(np.abs(self._fall))
+
+    @cached_property
+    def matrix(self) -> Block:
+        weights = self._factor * self._edges.weights
+        forward = weights * (self._spread + np.maximum(self._fall, 0))
+        return self._edges.matrix(forward, weights * (np.minimum(self._fall, 0) - self._spread))
+
+    def outflow(self, concentration: np.ndarray) -> np.ndarray:
+        # Edge by edge, so that what leaves one node enters the other to the last bit.
+        difference, upwind = self._ends(concentration)
+        flows = self._edges.weights * (self._spread * difference + self._fall * upwind)
+        return self._factor * self._edges.divergence(flows)
+
+    def by_drift(self, concentration: np.ndarray) -> Block:
+        difference, upwind = self._ends(concentration)
+        slope = bernoulli_slope(np.abs(self._fall), self._spread)
+        by_fall = np.where(self._fall > 0, slope, -slope) * difference + upwind
+        by_fall *= self._factor * self._edges.weights
+        return self._edges.matrix(by_fall, -by_fall)
+
+    def by_potential(self, by_drift: Block) -> Block:
+        return Block(self._edges.potential_pattern, self._charge * by_drift.data)
+
+    def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        tail, head = concentration[self._edges.tail], concentration[self._edges.head]
+        return tail - head, np.where(self._fall > 0, tail, head)
+
+
+class EdgeAveraged:
+    """With a potential of degree 2, the fluxes take its values at the vertices."""
+
+    def __init__(self, problem: Problem, assembler: Assembler, space: Space, potential: Space) -> None:
+        self._charges = [species.charge for species in problem.species]
+        self._vertices = None if potential is space else potential.vertex_nodes(space)
+        volumes = assembler.load("the volume", wet_regions(problem), space)(0.0)
+        self.mass = Block(Pattern.diagonal(space.size), volumes)
+        self.monotone = True
+        self._profiles = [diffusivity_profile(problem, k) for k in range(len(problem.species))]
+        self._edges = {}
+        for profile in dict.fromkeys(profile for _, profile in self._profiles):
+            stiffness = without_zeros(assembler.matrix(poisson.stiffness, profile, space, space))
+            self._edges[profile] = Edges(stiffness, space, self._vertices, potential.size)
+            self.monotone &= not has_positive_off_diagonal(stiffness, space)
+
+    def flux(self, species: int, potential: np.ndarray, steric: np.ndarray | None) -> EdgeFlux:
+        charge, (factor, profile) = self._charges[species], self._profiles[species]
+        drift = charge * (potential if self._vertices is None else potential[self._vertices])
+        return EdgeFlux(self._edges[profile], factor, charge, drift if steric is None else drift + steric)

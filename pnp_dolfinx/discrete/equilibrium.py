@@ -1,0 +1,68 @@
+"""Species that cannot flow in the steady state, because all their reservoirs are alike.
+
+The edge-averaged solution is then exactly Boltzmann's distribution. Newton's method is given that
+relation in place of the flux balance: in a layer that is enriched 10^8 times, rounding in the
+balance's Jacobian outweighs the whole conductance to the reservoir.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pnp_dolfinx.discrete.blocks import Block, Pattern
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.parallel import largest
+from pnp_dolfinx.problem import Problem
+
+
+class Equilibrium:
+    def __init__(self, operators: Operators) -> None:
+        problem, ions = operators.problem, operators.ion_space
+        self._operators = operators
+        self.species: dict[int, int] = {}  # with one of its reservoirs
+        if operators.settings.scheme != "eafe" or problem.schedule is not None:
+            return
+        closed = {species for species, _ in operators.closed}
+        for species, held in enumerate(operators.conditions.held[1:]):
+            if species not in closed and _alike(problem, species, list(held.patches)):
+                self.species[species] = next(iter(held.patches))
+        self._vertices = operators.potential_space.vertex_nodes(ions)
+        self._by_potential = Pattern(np.arange(ions.size + 1), self._vertices, operators.potential_space.size)
+
+    def impose(self, equations: Equations, system: System) -> tuple[list[np.ndarray], System]:
+        """The residual and the Jacobian, with a (log a + z φ - μ) = 0 for these species."""
+        operators, forcing = self._operators, equations.step.forcing
+        residual, blocks = list(equations.residual), dict(system.blocks)
+        for species, reservoir in self.species.items():
+            field, charge = 1 + species, operators.charges[species]
+            activity = np.maximum(equations.state[field], 1e-300)
+            level = np.log(largest(operators.comm, forcing.held[field]))
+            level += charge * largest(operators.comm, forcing.electrodes[reservoir])
+            excess = np.log(activity) + charge * equations.state[0][self._vertices] - level
+            residual[field] = operators.ion_space.summed(operators.volumes * activity * excess)
+            blocks = {place: block for place, block in blocks.items() if place[0] != field}
+            blocks[field, field] = Block(operators.diagonal, operators.volumes)
+            blocks[field, 0] = Block(self._by_potential, charge * operators.volumes * activity)
+        return residual, replace(system, blocks=blocks)
+
+
+def _alike(problem: Problem, species: int, reservoirs: list[int]) -> bool:
+    boundaries = [problem.boundaries[index] for index in reservoirs]
+    is_swept = problem.sweep is not None and problem.sweep.boundary in reservoirs
+    if problem.species[species].source.value != 0 or (is_swept and len(reservoirs) > 1):
+        return False
+    first = boundaries[0]
+    return (
+        first.potential is not None
+        and first.potential.value is not None
+        and (first.concentration[species].value or 0) > 0
+        and all(field.value is not None for field in first.concentration.values())
+        and all(
+            each.fixes_potential
+            and (each.potential, each.contact_potential) == (first.potential, first.contact_potential)
+            and each.concentration == first.concentration
+            for each in boundaries
+        )
+    )

@@ -1,0 +1,101 @@
+"""Point charges, by splitting off their singular field (Chern, Liu and Wang 2003; Lu et al. 2010).
+
+In the charges' region the potential is G + H + φ, elsewhere it is φ alone. G is Coulomb's field in
+the region's permittivity, and H is harmonic and equal to -G on the region's surface. The solver
+finds the regular part φ, whose only trace of the charges is the surface charge -ε ∂(G + H)/∂n.
+"""
+
+import numpy as np
+
+from pnp_dolfinx.discrete.assembly import Assembler, quadrature_rule, without_zeros
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.expressions.graph import ZERO
+from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, signed_volumes
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.parallel import total
+from pnp_dolfinx.problem import Problem, Settings
+from pnp_dolfinx.timings import timed
+
+_PAIRS_AT_ONCE = 1 << 18
+
+
+class CoulombSplit:
+    @timed("set-up: point charges")
+    def __init__(self, problem: Problem, settings: Settings, assembler: Assembler, space: Space) -> None:
+        assert problem.point_charges is not None
+        self.atoms, self._space = problem.point_charges, space
+        region, grid = self.atoms.region, space.grid
+        self._permittivity = problem.regions[region].permittivity.at_time(0.0)
+        self.cells = grid.labels.region == region
+        self.nodes = space.mark(space.cell_nodes[self.cells])
+        surface = self.nodes & space.mark(space.cell_nodes[~self.cells])
+        flux = self._coulomb_flux(surface)
+
+        pieces = [each.permittivity if k == region else ZERO for k, each in enumerate(problem.regions)]
+        stiffness = without_zeros(assembler.matrix(poisson.stiffness, pieces, space, space))
+        lift = np.zeros(space.size)
+        lift[surface] = -self.coulomb(space.points[surface])
+        solver = LinearSolver("poisson", settings, [space], [self.nodes & ~surface])
+        solver.use(System({(0, 0): stiffness}))
+        self.harmonic = lift + solver.solve([space.summed(-(stiffness @ lift))], relative=1e-10)[0]
+        # H's flux comes from its discrete residual, so it sums to zero.
+        self.load = -(flux + surface * (stiffness @ self.harmonic))
+
+    def coulomb(self, points: np.ndarray) -> np.ndarray:
+        """G. A point that lies on a charge does not get that charge's own, infinite field."""
+        values = np.zeros(len(points))
+        for part in self._parts(len(points)):
+            squares = self._squared_distances(points[part])
+            squares[squares < 1e-10] = np.inf
+            values[part] = (1 / np.sqrt(squares)) @ self.atoms.charges
+        return values / (4 * np.pi * self._permittivity)
+
+    def _coulomb_flux(self, surface: np.ndarray) -> np.ndarray:
+        """<ε ∂G/∂n, w> over the region's surface."""
+        space, grid = self._space, self._space.grid
+        cell, opposite = self._surface_facets(surface)
+        corners = grid.corners(cell)
+        gradients = barycentric_gradients(corners)[np.arange(len(cell)), opposite]
+        area_vectors = -3 * np.abs(signed_volumes(corners))[:, None] * gradients
+        load, enclosed = np.zeros(space.size), np.zeros(len(self.atoms.charges))
+        for on_facet, weight in zip(*quadrature_rule(2, 4), strict=True):
+            places = np.zeros((4, 4))
+            np.put_along_axis(places, facet_corners(3), on_facet, axis=1)
+            points = np.einsum("ck,ckd->cd", places[opposite], corners)
+            flux = np.zeros(len(cell))
+            for part in self._parts(len(cell)):
+                squares, areas = self._squared_distances(points[part]), 2 * weight * area_vectors[part]
+                along = (points[part] * areas).sum(axis=1, keepdims=True) - areas @ self.atoms.positions.T
+                solid_angles = along / (squares * np.sqrt(squares))
+                flux[part] = solid_angles @ self.atoms.charges / (-4 * np.pi)
+                enclosed += solid_angles.sum(axis=0) / (4 * np.pi)
+            np.add.at(load, space.cell_nodes[cell], flux[:, None] * space.basis(places)[0][opposite])
+        self.enclosed = total(space.comm, enclosed)
+        if self.enclosed.min() < 0.5:
+            raise InputError(
+                f"mesh: {np.sum(self.enclosed < 0.5)} charge(s) lie outside the region that should hold "
+                f"them, the first at {self.atoms.positions[self.enclosed.argmin()].tolist()}; "
+                "use a smaller mesh.resolution, or the mesh that was made for these atoms"
+            )
+        return load * surface
+
+    def _surface_facets(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The region's facets with all corners on its surface. Those that are not part of the
+        surface come twice, with opposite normals, and cancel."""
+        on_surface = surface[self._space.cell_nodes[:, :4]] & self.cells[:, None]
+        cell, opposite = np.nonzero(on_surface[:, facet_corners(3)].all(axis=2))
+        return cell, opposite
+
+    def _squared_distances(self, points: np.ndarray) -> np.ndarray:
+        positions = self.atoms.positions
+        squares = points @ (-2 * positions.T)
+        squares += (points**2).sum(axis=1, keepdims=True)
+        squares += (positions**2).sum(axis=1)
+        return squares
+
+    def _parts(self, count: int) -> list[slice]:
+        length = max(1, _PAIRS_AT_ONCE // len(self.atoms.charges))
+        return [slice(start, start + length) for start in range(0, count, length)]

@@ -1,0 +1,1 @@
+"""Paths through time or voltage, made of a method's steps."""

@@ -1,0 +1,91 @@
+"""The two-step backward differentiation formula, with steps chosen from its local error."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnp_dolfinx.case.schedule import equal_steps
+from pnp_dolfinx.discrete.equations import State
+from pnp_dolfinx.drivers.transient import Transient
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.methods.history import combine, lagrange_weights
+from pnp_dolfinx.methods.method import Method
+from pnp_dolfinx.methods.stage import Stage
+from pnp_dolfinx.parallel import largest, total
+from pnp_dolfinx.problem import Schedule
+
+# The formula is stable while a step is less than 2.41 times the one before.
+_MOST_GROWTH = 2.0
+# The first steps, which have no error estimate, as a share of the shortest time scale.
+_FIRST_SHARE = 1e-4
+# Changes smaller than this are not followed to the tolerance.
+_FAINTEST_SIGNAL = 1e-6
+
+
+class AdaptiveSteps(Transient):
+    def __init__(self, method: Method, schedule: Schedule, time_scale: float) -> None:
+        super().__init__(method, schedule)
+        self._first = _FIRST_SHARE * min(time_scale, schedule.times[1])
+        # `smooth` counts the states since the start, or since a jump in the data.
+        self.memory |= {"step": self._first, "smooth": 0, "signal": 0.0}
+
+    def advance(self, start: float, end: float) -> Iterator[None]:
+        while self.time < end:
+            self._step_towards(end)
+            yield
+
+    def _step_towards(self, end: float) -> None:
+        wanted, smooth = self.memory["step"], self.memory["smooth"]
+        second_order, shortest = smooth >= 2, max(self._first, 1e-11 * self.time)
+        while True:
+            remaining = equal_steps(end - self.time, wanted)
+            time = end if remaining == 1 else self.time + (end - self.time) / remaining
+            step = time - self.time
+            try:
+                self.method.solve(self._stage(time, second_order))
+            except ConvergenceError as error:
+                # The two-step formula can ask for a negative concentration; Euler's cannot.
+                wanted, second_order = self.shorter(error, step, self.schedule.times[1]), False
+                continue
+            moved, miss = self._measure(time, second_order) if smooth >= 3 else (0.0, 0.0)
+            # Against the change so far, so that a microvolt is followed as closely as a volt.
+            signal = min(1.0, self.memory["signal"] + moved)
+            excess = miss / (self.schedule.tolerance * max(signal, _FAINTEST_SIGNAL))
+            factor = min(_MOST_GROWTH, 0.85 * max(excess, 1e-9) ** (-1 / 3))
+            if excess <= 1:
+                return self.accept(step=max(step * factor, min(step, shortest)), smooth=smooth + 1, signal=signal)
+            if step <= shortest * (1 + 1e-2):
+                # No step is short enough, so the data jump here. Start anew behind the jump.
+                return self.accept(step=shortest, smooth=0)
+            wanted = max(step * max(factor, 0.1), shortest)
+
+    def _stage(self, time: float, second_order: bool) -> Stage:
+        step = time - self.time
+        if not second_order:
+            return Stage(time, time, 1 / step, (1.0,))
+        ratio = step / (self.time - self.method.fine.history.snapshots[1].position)
+        older = ratio**2 / (1 + 2 * ratio)
+        return Stage(time, time, (1 + 2 * ratio) / (1 + ratio) / step, (1 + older, -older))
+
+    def _measure(self, time: float, second_order: bool) -> tuple[float, float]:
+        """How far the step moved the fields, and its local error from a polynomial's prediction."""
+        fine = self.method.fine
+        used = fine.history.snapshots[: 3 if second_order else 2]
+        now, *before = [
+            [state[0], *fine.operators.crowding.concentrations(state[1:])]
+            for state in (fine.state, *(snapshot.state for snapshot in used))
+        ]
+        predicted = combine(lagrange_weights([s.position for s in used], time), before)
+        share = 1 / (fine.stage.rate * (time - used[-1].position))
+        return self._distance(now, before[0]), share * self._distance(now, predicted)
+
+    def _distance(self, now: State, other: State) -> float:
+        fine = self.method.fine
+        scales: list[np.ndarray | float] = [max(1.0, largest(fine.comm, np.abs(now[0])))]
+        for field, typical in zip(now[1:], fine.magnitudes.typical, strict=True):
+            scales.append(np.abs(field) + typical * (1e-2 if fine.magnitudes.positive else 1))
+        means = [
+            np.square((a - b) / scale)[: space.owned].sum() / space.global_size
+            for a, b, scale, space in zip(now, other, scales, fine.operators.spaces, strict=True)
+        ]
+        return float(np.sqrt(np.max(total(fine.comm, means))))

@@ -1,0 +1,44 @@
+"""The grids, the method and the driver for a model."""
+
+from mpi4py import MPI
+
+from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.drivers.adaptive_steps import AdaptiveSteps
+from pnp_dolfinx.drivers.driver import Driver
+from pnp_dolfinx.drivers.fixed_steps import FixedSteps
+from pnp_dolfinx.drivers.steady import Steady
+from pnp_dolfinx.grids.grid import Grid, distribute
+from pnp_dolfinx.grids.refine import refine
+from pnp_dolfinx.guards.solvability import require_solvable
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.methods.registry import TWO_GRID, create_method
+from pnp_dolfinx.model import Model
+from pnp_dolfinx.timings import timed
+
+
+def create_driver(model: Model, comm: MPI.Comm) -> Driver:
+    problem, settings, schedule = model.problem, model.settings, model.problem.schedule
+    # Newton's method uses a coarse grid, where there is one, to find its first steady state.
+    wants_coarse = settings.method in TWO_GRID or (settings.method == "newton" and schedule is None)
+    fine_grid, coarse_grid = _grids(model, comm, wants_coarse)
+    fine = Level(Operators(problem, settings, fine_grid), is_coarse=False)
+    coarse = Level(Operators(problem, settings, coarse_grid), is_coarse=True) if coarse_grid else None
+    require_solvable(fine)
+    method = create_method(settings.method, fine, coarse)
+    if schedule is None:
+        return Steady(method, coarse, problem.sweep.potentials if problem.sweep else None)
+    if schedule.step is not None:
+        return FixedSteps(method, schedule)
+    return AdaptiveSteps(method, schedule, min(model.screening.relaxation_time, model.screening.diffusion_time))
+
+
+@timed("set-up: grids")
+def _grids(model: Model, comm: MPI.Comm, wants_coarse: bool) -> tuple[Grid, Grid | None]:
+    table, base = model.case.mesh, distribute(comm, model.meshes.get("base"))
+    if wants_coarse and model.has_coarse_mesh:
+        coarse = refine(distribute(comm, model.meshes.get("coarse")), table.coarse_refine)
+        return refine(base, table.refine), coarse
+    if wants_coarse and table.refine:
+        coarse = refine(base, table.coarse_refine)
+        return refine(coarse, table.refine - table.coarse_refine), coarse
+    return refine(base, table.refine), None

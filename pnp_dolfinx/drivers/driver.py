@@ -1,0 +1,26 @@
+"""What a run asks of a driver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pnp_dolfinx.methods.method import Method
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A step that was accepted. The method's levels hold its state."""
+
+    fraction: float
+    saved: bool
+
+
+class Driver:
+    def __init__(self, method: Method) -> None:
+        self.method = method
+        # With the levels' histories this is all that a checkpoint needs. It holds JSON values,
+        # and whenever a step can be interrupted it describes the last accepted one.
+        self.memory: dict[str, Any] = {"saved": 0, "steps": 0, "retries": 0}
+
+    def run(self) -> Iterator[Progress]:
+        raise NotImplementedError

@@ -1,0 +1,105 @@
+"""Steady states, reached by continuation, and sweeps through them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from pnp_dolfinx.drivers.driver import Driver, Progress
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.methods.history import History
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.methods.method import Method, TwoGridMethod
+from pnp_dolfinx.methods.newton import Newton, TwoGridNewton
+from pnp_dolfinx.methods.stage import Stage
+
+_MOST_FAILURES = 60
+
+
+def follow(method: Method, stage_at: Callable[[float], Stage], target: float) -> None:
+    """Solve at the target, through as many stages on the way as it takes."""
+    position = method.fine.history.snapshots[0].position
+    stride, failures = 1.0, 0  # as a share of the whole way
+    whole = target - position
+    while True:
+        arrives = stride * abs(whole) >= abs(target - position) * (1 - 1e-9)
+        trial = target if arrives else position + stride * whole
+        try:
+            method.solve(stage_at(trial))
+        except ConvergenceError as error:
+            failures += 1
+            stride = abs((trial - position) / whole) / 4 if whole else 0.0
+            if stride < method.shortest_retry / 2 or failures > _MOST_FAILURES:
+                reached = 1 - (target - position) / whole if whole else 0.0
+                raise ConvergenceError(f"{reached:.0%} of the way to a steady state, {error}") from None
+            continue
+        method.accept()
+        if arrives:
+            return
+        position, stride = trial, 2 * stride
+
+
+def ramp(method: Method, stage: Stage) -> None:
+    """From a uniform state, by raising all voltages and charges together."""
+    method.fine.start_uniform()
+    method.accept()
+    follow(method, lambda share: replace(stage, position=share, share=share), 1.0)
+    method.fine.history = History()
+    method.fine.stage = stage
+
+
+class Steady(Driver):
+    def __init__(self, method: Method, coarse: Level | None, sweep: tuple[float, ...] | None) -> None:
+        super().__init__(method)
+        self._coarse, self._sweep = coarse, sweep
+
+    def run(self) -> Iterator[Progress]:
+        values = self._sweep or (0.0,)
+        for index in range(self.memory["saved"], len(values)):
+            if index:
+                self._next(values[index])
+            else:
+                self._first(self.stage_at(values[0]))
+            self.memory["saved"] += 1
+            self.memory["steps"] += 1
+            yield Progress((index + 1) / len(values), saved=True)
+
+    def stage_at(self, value: float) -> Stage:
+        return Stage(value, swept=value if self._sweep else None)
+
+    @contextmanager
+    def nearby(self, offset: float) -> Iterator[None]:
+        """Inside the block, the levels hold the solution at a slightly different potential."""
+        kept = [(level, level.state, level.step, level.stage) for level in self.method.levels]
+        try:
+            self.method.solve(self.stage_at(self.method.fine.stage.position + offset))
+            yield
+        finally:
+            for level, state, step, stage in kept:
+                level.state, level.step, level.stage = state, step, stage
+
+    def _first(self, stage: Stage) -> None:
+        if self._coarse is not None:
+            with self._unless_too_coarse():
+                ramp(Newton(self._coarse), stage)
+                self.method.fine.start_uniform()
+                is_two_grid = isinstance(self.method, TwoGridMethod)
+                (self.method if is_two_grid else TwoGridNewton(self.method.fine, self._coarse)).solve(stage)
+                return self.method.accept()
+        ramp(self.method, stage)
+        self.method.accept()
+
+    def _next(self, value: float) -> None:
+        if isinstance(self.method, TwoGridNewton):
+            with self._unless_too_coarse():
+                return follow(self.method, self.stage_at, value)
+        follow(self.method, self.stage_at, value)
+
+    @contextmanager
+    def _unless_too_coarse(self) -> Iterator[None]:
+        """If the coarse grid cannot lead the way, go on without it. The run's warnings say so."""
+        try:
+            yield
+        except ConvergenceError:
+            if not isinstance(self.method, Newton | TwoGridNewton):
+                raise
+            self.method = Newton(self.method.fine)

@@ -1,0 +1,1 @@
+"""Formulas in x, y, z and t: parsed into a graph, never executed."""

@@ -1,0 +1,109 @@
+"""A mesh's groups matched with a problem's regions and boundaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
+from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.text import expected, same_name
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the problem says about each cell. These travel with the cells."""
+
+    region: np.ndarray
+    # Ions cannot pass from one compartment to another. -1 where there are none.
+    compartment: np.ndarray
+    # Rows of (cell, opposite corner, boundary). An interface is listed once, from its wet side.
+    facets: np.ndarray
+
+
+def label(mesh: TaggedMesh, problem: Problem) -> Labels:
+    if problem.axisymmetric and mesh.points[:, 0].min() < -1e-12 * np.ptp(mesh.points[:, 0]):
+        raise InputError(
+            f"mesh.axisymmetric: x is the radius, and the mesh has a negative radius, "
+            f"{mesh.points[:, 0].min():g}; mesh only the half with x >= 0"
+        )
+    region = _regions(mesh, problem)
+    wet = np.array([each.ions for each in problem.regions])[region]
+    facets = _facets(mesh, problem, wet)
+    pieces = components(mesh.cells, len(mesh.points))
+    _check_grounded(mesh, problem, pieces, facets)
+    compartment = np.where(wet, pieces, -1)
+    if not wet.all():
+        compartment[wet] = components(mesh.cells[wet], len(mesh.points))
+    return Labels(region, compartment.astype(np.int32), facets)
+
+
+def _find(table: str, name: str, groups: tuple[Group, ...]) -> Group:
+    for group in groups:
+        if group.name is not None and same_name(group.name, name):
+            return group
+    for group in groups:
+        if str(group.number) == name:
+            return group
+    known = expected(name, (group.label for group in groups))
+    raise InputError(f"{table}.{name}: unknown group among the mesh's {table}; {known}")
+
+
+def _regions(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
+    region = np.full(len(mesh.cells), -1, dtype=np.int32)
+    for index, each in enumerate(problem.regions):
+        members = _find("regions", each.name, mesh.regions).members
+        if (taken := region[members].max(initial=-1)) >= 0:
+            raise InputError(
+                f"regions.{each.name}: overlaps regions.{problem.regions[taken].name}; "
+                "a cell can be in one region only"
+            )
+        region[members] = index
+    if region.min() < 0:
+        missing = ", ".join(g.label for g in mesh.regions if np.any(region[g.members] < 0))
+        raise InputError(f"regions: the case says nothing about these regions of the mesh: {missing}")
+    return region
+
+
+def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
+    corners = facet_corners(mesh.dim)
+    if problem.exact is not None:
+        labels = row_labels(mesh.cells[:, corners].reshape(-1, mesh.dim))
+        cell, facet = np.divmod(np.flatnonzero(np.bincount(labels)[labels] == 1), mesh.dim + 1)
+        return np.column_stack([cell, facet, np.zeros_like(cell)])
+    rows = [np.zeros((0, 3), dtype=np.int64)]
+    for index, boundary in enumerate(problem.boundaries):
+        key, members = f"boundaries.{boundary.name}", _find("boundaries", boundary.name, mesh.boundaries).members
+        touched = np.isin(mesh.cells, members)
+        near = np.flatnonzero(touched.sum(axis=1) >= mesh.dim)
+        # Wet cells last, so that they win below.
+        near = near[np.argsort(wet[near], kind="stable")]
+        labels = row_labels(np.vstack([members, mesh.cells[near][:, corners].reshape(-1, mesh.dim)]))
+        owner = np.full(labels.max() + 1, -1)
+        np.maximum.at(owner, labels[len(members) :], np.arange(len(labels) - len(members)))
+        found = np.unique(owner[labels[: len(members)]])
+        if found[0] < 0:
+            raise InputError(
+                f"{key}: some of the group's facets are not faces of the mesh's cells; "
+                "in gmsh, embed the group in its region, and put that region in a physical group"
+            )
+        cell, facet = near[found // (mesh.dim + 1)], found % (mesh.dim + 1)
+        if boundary.concentration and not wet[cell].any():
+            raise InputError(f"{key}.concentration: the boundary touches no region with ions")
+        if problem.axisymmetric and boundary.has_double_layer and not mesh.points[members, 0].any():
+            raise InputError(f"{key}: it lies on the axis, where a surface has no area")
+        rows.append(np.column_stack([cell, facet, np.full_like(cell, index)]))
+    return np.concatenate(rows)
+
+
+def _check_grounded(mesh: TaggedMesh, problem: Problem, pieces: np.ndarray, facets: np.ndarray) -> None:
+    electrodes = [k for k, each in enumerate(problem.boundaries) if each.potential is not None]
+    floating = np.setdiff1d(pieces, pieces[facets[np.isin(facets[:, 2], electrodes), 0]])
+    if pieces.max() > 0 and len(floating):
+        where = mesh.points[mesh.cells[np.argmax(pieces == floating[0])]].mean(axis=0)
+        raise InputError(
+            f"mesh: it falls into {pieces.max() + 1} pieces that share no node, and no potential is "
+            f"set on the one at {where.tolist()}; join them (BooleanFragments in gmsh)"
+        )

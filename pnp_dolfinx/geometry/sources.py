@@ -1,0 +1,90 @@
+"""The meshes that a case's `[mesh]` table asks for."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pnp_dolfinx.case.quantities import blaming
+from pnp_dolfinx.case.schema import Case, Mesh
+from pnp_dolfinx.case.settings import TWO_GRID
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.boxes import box_mesh
+from pnp_dolfinx.geometry.gmsh_files import read_geo, read_msh
+from pnp_dolfinx.geometry.grading import graded_axes
+from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.geometry.xdmf_files import read_xdmf
+from pnp_dolfinx.memory import MemoryBudget
+from pnp_dolfinx.problem import Problem
+
+# The keys that only some sources of a mesh can use.
+_KEYS = {
+    "file": ("facet_file", "parameters", "pqr"),
+    "size": ("cells", "coarse_cells", "grading", "wall_cell"),
+    "pqr": ("membrane", "resolution", "padding", "probe_radius", "save"),
+}
+
+
+@dataclass(frozen=True)
+class Meshes:
+    base: TaggedMesh  # the fine grid is this, refined
+    coarse: TaggedMesh | None = None
+
+
+def check_keys(table: Mesh, given_from_python: bool) -> str:
+    """The key that the mesh comes from."""
+    given = table.model_dump(exclude_defaults=True)
+    source = "python" if given_from_python else next((key for key in _KEYS if key in given), None)
+    if source is None:
+        raise InputError("mesh: one of `file`, `size` and `pqr` is required")
+    for owner, keys in _KEYS.items():
+        for key in (owner, *keys):
+            if key in given and key != source and key not in _KEYS.get(source, ()):
+                raise InputError(f"mesh.{key}: does not apply to a mesh from `{source}`")
+    for key in ("cells", "coarse_cells"):
+        if key in given and len(given[key]) != len(given["size"]):
+            raise InputError(f"mesh.{key}: expected {len(given['size'])} number(s), as in mesh.size")
+    if "cells" in given and ("grading" in given or "wall_cell" in given):
+        raise InputError("mesh.cells: gives a uniform grid; remove it, or `grading` and `wall_cell`")
+    if table.coarse_cells and table.coarse_file:
+        raise InputError("mesh.coarse_file: give either this or mesh.coarse_cells")
+    if table.coarse_refine > table.refine and not (table.coarse_cells or table.coarse_file):
+        raise InputError("mesh.coarse_refine: cannot be more than mesh.refine")
+    return source
+
+
+def read_file(key: str, table: Mesh) -> TaggedMesh:
+    path = Path(getattr(table, key))
+    facets = Path(table.facet_file) if table.facet_file and key == "file" else None
+    suffix = path.suffix.lower()
+    with blaming(f"mesh.{key} ({path.name})"):
+        if suffix != ".geo" and table.parameters and key == "file":
+            raise InputError("only a .geo file takes mesh.parameters")
+        if suffix != ".xdmf" and facets:
+            raise InputError("only an .xdmf file takes mesh.facet_file")
+        if suffix == ".geo":
+            return read_geo(path, table.parameters)
+        if suffix == ".msh":
+            return read_msh(path)
+        if suffix == ".xdmf":
+            return read_xdmf(path, facets)
+        raise InputError("expected a .geo, .msh or .xdmf file")
+
+
+def box_meshes(case: Case, problem: Problem, budget: MemoryBudget) -> Meshes:
+    table, size = case.mesh, case.mesh.size or []
+
+    def uniform(cells: list[int], refine: int) -> list[np.ndarray]:
+        budget.require(len(size), math.prod(cells) * math.factorial(len(size)), refine)
+        return [np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+
+    coarse = uniform(table.coarse_cells, table.coarse_refine) if table.coarse_cells else None
+    if table.cells:
+        axes = uniform(table.cells, table.refine)
+    else:
+        axes = graded_axes(problem, size, table.grading, table.wall_cell)
+        budget.require(len(size), math.prod(map(len, axes)) * math.factorial(len(size)), table.refine)
+        if coarse is None and not table.refine and case.solver.method in TWO_GRID:
+            coarse = [axis[::2] for axis in axes]
+    return Meshes(box_mesh(axes, problem.regions), box_mesh(coarse, problem.regions) if coarse else None)

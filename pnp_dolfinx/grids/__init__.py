@@ -1,0 +1,1 @@
+"""Distributed meshes, their Lagrange spaces, and interpolation between them."""

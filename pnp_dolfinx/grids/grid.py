@@ -1,0 +1,77 @@
+"""A distributed DOLFINx mesh with the problem's labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from pnp_dolfinx import compat
+from pnp_dolfinx.geometry.labels import Labels
+from pnp_dolfinx.geometry.tagged import TaggedMesh
+
+# Graph partitioners fail on fewer cells for each rank, so tiny meshes are dealt out in order.
+_FEWEST_TO_PARTITION = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    mesh: Any
+    labels: Labels
+    # A number for each local cell that is the same on any number of ranks.
+    cell_numbers: np.ndarray
+    # How many of these cells each cell of the unrefined mesh has become.
+    family_size: int = 1
+    # Equal for grids that are refinements of the same distributed mesh.
+    family: object = None
+
+    @property
+    def comm(self) -> MPI.Comm:
+        return self.mesh.comm
+
+    @property
+    def dim(self) -> int:
+        return self.mesh.topology.dim
+
+    @cached_property
+    def cell_count(self) -> int:
+        return self.mesh.topology.index_map(self.dim).size_global
+
+    @cached_property
+    def wet(self) -> np.ndarray:
+        return self.labels.compartment >= 0
+
+    def corners(self, cells: Any = slice(None)) -> np.ndarray:
+        """Coordinates, of shape (cells, dim + 1, dim)."""
+        return self.mesh.geometry.x[:, : self.dim][compat.geometry_dofmap(self.mesh)[cells]]
+
+    def facets(self, boundary: int) -> np.ndarray:
+        """Rows of (cell, opposite corner)."""
+        return self.labels.facets[self.labels.facets[:, 2] == boundary, :2]
+
+
+def distribute(comm: MPI.Comm, whole: tuple[TaggedMesh, Labels] | None) -> Grid:
+    """From rank 0, where `whole` is given."""
+    dim, count = comm.bcast((whole[0].dim, len(whole[0].cells)) if whole else None)
+    points = whole[0].points if whole else np.zeros((0, dim))
+    cells = whole[0].cells if whole else np.zeros((0, dim + 1), dtype=np.int64)
+    partition = dim > 1 and count >= _FEWEST_TO_PARTITION * comm.size
+    if not partition:
+        cells = comm.scatter(np.array_split(cells, comm.size) if whole else None)
+    mesh = compat.create_mesh(comm, cells, points, partition)
+    numbers = np.array(mesh.topology.original_cell_index)
+    requests = comm.gather(numbers)
+    labels = comm.scatter([select(whole[1], r) for r in requests] if whole and requests else None)
+    return Grid(mesh, labels, numbers, family=object())
+
+
+def select(labels: Labels, cells: np.ndarray) -> Labels:
+    """The labels of these cells, numbered in this order."""
+    position = np.full(len(labels.region), -1)
+    position[cells] = np.arange(len(cells))
+    facets = labels.facets[position[labels.facets[:, 0]] >= 0]
+    facets[:, 0] = position[facets[:, 0]]
+    return Labels(labels.region[cells], labels.compartment[cells], facets)

@@ -1,0 +1,57 @@
+"""Regular refinement in parallel: each cell becomes 2**dim, on the rank where it is.
+
+DOLFINx's own refinement bisects longest edges. In the stretched cells of a double layer that makes
+obtuse angles, and so negative edge weights; here a triangle's children are similar to it.
+"""
+
+import numpy as np
+
+from pnp_dolfinx import compat
+from pnp_dolfinx.geometry.labels import Labels
+from pnp_dolfinx.geometry.simplices import subdivide
+from pnp_dolfinx.grids.grid import Grid, select
+from pnp_dolfinx.grids.space import Space
+
+# Corner orders that make each of a tetrahedron's three inner diagonals the one that is cut.
+_DIAGONALS = ([0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2])
+
+
+def refine(grid: Grid, times: int) -> Grid:
+    for _ in range(times):
+        grid = _refine_once(grid)
+    return grid
+
+
+def _refine_once(grid: Grid) -> Grid:
+    midpoints, count = Space(grid, 2), 2**grid.dim
+    orders = _DIAGONALS if grid.dim == 3 else (list(range(grid.dim + 1)),)
+    # Indexed by way, child, corner, barycentric coordinate.
+    children = np.array([subdivide(grid.dim, 2)[..., np.argsort(order)] for order in orders])
+    nodes = np.abs(children[..., None, :] - midpoints.lattice).sum(axis=-1).argmin(axis=-1)
+    way = _shortest_diagonals(grid) if grid.dim == 3 else np.zeros(len(grid.wet), dtype=int)
+    local = np.take_along_axis(midpoints.cell_nodes, nodes.reshape(len(orders), -1)[way], axis=1)
+    cells = midpoints.global_numbers[local].reshape(-1, grid.dim + 1)
+    mesh = compat.create_mesh(grid.comm, cells, midpoints.points[: midpoints.owned], partition=False)
+
+    # A child's facet lies in its parent's if only the corner opposite is off the parent's.
+    cell, facet, boundary = grid.labels.facets.T
+    off = children[way[cell], :, :, facet] > 0
+    row, child = np.nonzero(off.sum(axis=2) == 1)
+    facets = np.column_stack([cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]])
+    labels = Labels(grid.labels.region.repeat(count), grid.labels.compartment.repeat(count), facets)
+
+    given = np.array(mesh.topology.original_cell_index) - (grid.comm.exscan(len(cells)) or 0)
+    numbers = grid.cell_numbers[given // count] * count + given % count
+    return Grid(mesh, select(labels, given), numbers, grid.family_size * count, grid.family)
+
+
+def _shortest_diagonals(grid: Grid) -> np.ndarray:
+    corners = grid.corners()
+    lengths = np.column_stack(
+        [
+            np.linalg.norm(corners[:, a] + corners[:, c] - corners[:, b] - corners[:, d], axis=1)
+            for a, b, c, d in _DIAGONALS
+        ]
+    )
+    # Ties go to the first, which keeps a Kuhn triangulation one.
+    return (lengths * (1 + 1e-6 * np.arange(3))).argmin(axis=1)

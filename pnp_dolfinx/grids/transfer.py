@@ -1,0 +1,83 @@
+"""Interpolation from a coarse space to a fine one, built once as a distributed matrix."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from pnp_dolfinx.geometry.simplices import barycentric
+from pnp_dolfinx.grids.locate import Locator
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.timings import timed
+
+
+class Transfer:
+    """With `wet_only`, values pass only from wet cells to wet nodes; other nodes get zero."""
+
+    @timed("set-up: interpolation")
+    def __init__(self, coarse: Space, fine: Space, wet_only: bool) -> None:
+        self._coarse, self._fine = coarse, fine
+        wanted = np.flatnonzero(fine.wet) if wet_only else np.arange(fine.size)
+        if coarse.grid.family is fine.grid.family:
+            rows, columns, weights = _from_ancestors(coarse, fine, wanted, wet_only)
+        else:
+            rows = wanted[wanted < fine.owned]
+            columns, weights = _from_search(coarse, fine.points[rows], wet_only)
+        keep = np.abs(weights) > 1e-12
+        self._matrix = PETSc.Mat().create(fine.comm)
+        self._matrix.setSizes(((fine.owned, None), (coarse.owned, None)))
+        self._matrix.setType("aij")
+        self._matrix.setPreallocationCOO(
+            fine.global_numbers[rows].repeat(keep.sum(axis=1)).astype(PETSc.IntType),
+            columns[keep].astype(PETSc.IntType),
+        )
+        self._matrix.setValuesCOO(weights[keep])
+        self._source, self._target = self._matrix.createVecs()
+
+    @timed("interpolation")
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        self._source.array_w[:] = values[: self._coarse.owned]
+        self._matrix.mult(self._source, self._target)
+        return self._fine.shared(self._target.array_r.copy())
+
+
+def _from_ancestors(
+    coarse: Space, fine: Space, nodes: np.ndarray, wet_only: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for."""
+    cell = fine.homes()[0][nodes]
+    if wet_only:
+        nodes, cell = nodes[fine.grid.wet[cell]], cell[fine.grid.wet[cell]]
+    # A node's owner may have no wet cell at it, so all ranks that have one share its row.
+    sharers = fine.summed(np.bincount(nodes, minlength=fine.size).astype(float))[nodes]
+    numbers = fine.grid.cell_numbers[cell] // (fine.grid.family_size // coarse.grid.family_size)
+    order = np.argsort(coarse.grid.cell_numbers)
+    ancestor = order[np.searchsorted(coarse.grid.cell_numbers[order], numbers)]
+    weights = coarse.basis(barycentric(coarse.grid.corners(ancestor), fine.points[nodes]))[0]
+    return nodes, coarse.global_numbers[coarse.cell_nodes[ancestor]], weights / sharers[:, None]
+
+
+def _from_search(coarse: Space, points: np.ndarray, wet_only: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Ask the ranks whose cells may hold each point; then all ranks, for the points left over."""
+    comm, grid = coarse.comm, coarse.grid
+    locator = Locator(grid, np.flatnonzero(grid.wet | (not wet_only)))
+    boxes = comm.allgather(
+        (coarse.points.min(axis=0, initial=np.inf), coarse.points.max(axis=0, initial=-np.inf))
+    )
+    distance = np.full(len(points), np.inf)
+    columns = np.zeros((len(points), len(coarse.lattice)), dtype=np.int64)
+    weights = np.zeros(columns.shape)
+    for nearest in (False, True):
+        asked = [
+            np.flatnonzero((distance > 0) & (nearest | np.all((low <= points) & (points <= high), axis=1)))
+            for low, high in boxes
+        ]
+        answers = []
+        for question in comm.alltoall([points[which] for which in asked]):
+            found = locator.find(question, nearest)
+            hit = np.flatnonzero(np.isfinite(found.distance))
+            nodes = coarse.global_numbers[coarse.cell_nodes[found.cell[hit]]]
+            answers.append((hit, found.distance[hit], nodes, coarse.basis(found.barycentric[hit])[0]))
+        for which, (hit, gap, nodes, basis) in zip(asked, comm.alltoall(answers), strict=True):
+            closer = gap < distance[which[hit]]
+            rows = which[hit[closer]]
+            distance[rows], columns[rows], weights[rows] = gap[closer], nodes[closer], basis[closer]
+    return columns, weights

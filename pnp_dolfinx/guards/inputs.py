@@ -1,0 +1,42 @@
+"""Warnings that the case alone gives rise to."""
+
+import numpy as np
+
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.problem import Problem
+
+
+def input_warnings(problem: Problem, fixed_charge: list[tuple[float, float]], points: np.ndarray) -> list[str]:
+    if problem.exact is not None or problem.scales.dimensionless or not problem.species:
+        return []
+    warnings = []
+
+    def excess(fields: list[Expression], *backgrounds: float) -> float:
+        """The net charge, unless it is zero, alone or with one of the backgrounds."""
+        terms = np.array([s.charge * c(points) for s, c in zip(problem.species, fields, strict=True)])
+        net, size = terms.sum(axis=0), np.abs(terms).sum(axis=0)
+        if any(np.all(np.abs(net + background) <= 1e-6 * size) for background in (0, *backgrounds)):
+            return 0.0
+        return net[np.abs(net).argmax()] * problem.scales.concentration
+
+    bulk = [species.bulk for species in problem.species if species.bulk is not None]
+    uniform = [r.fixed_charge.value for r in problem.regions if r.ions and r.fixed_charge.value]
+    if len(bulk) == len(problem.species) and (net := excess(bulk, *uniform)):
+        warnings.append(
+            f"the bulk is not neutral: Σ charge × bulk is {net:.4g} mM. "
+            "Check the charges and concentrations, or add the missing counter-ion."
+        )
+    for boundary, charge in zip(problem.boundaries, fixed_charge, strict=True):
+        held = [boundary.concentration[k] for k in sorted(boundary.concentration)]
+        if len(held) == len(problem.species) and held != bulk and (net := excess(held, *charge)):
+            warnings.append(
+                f"the reservoir '{boundary.name}' is not neutral: Σ charge × concentration is "
+                f"{net:.4g} mM. Check its concentrations."
+            )
+        if held and boundary.potential is None and any(species.charge for species in problem.species):
+            warnings.append(
+                f"the reservoir '{boundary.name}' sets no potential, so the field there is zero, "
+                "which is not the same as no current. Set one; for an open circuit, "
+                "sweep it and read the reversal potential."
+            )
+    return warnings

@@ -1,0 +1,44 @@
+"""Cases that have no solution."""
+
+import numpy as np
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.parallel import total
+
+
+def require_solvable(level: Level) -> None:
+    operators, problem = level.operators, level.operators.problem
+    if problem.schedule is None:
+        loads = operators.conditions.at(0.0).loads
+        for species, nodes in operators.closed:
+            source = loads[1 + species][nodes]
+            net, size = total(level.comm, [source.sum(), np.abs(source).sum()])
+            if abs(net) > 1e-6 * size:
+                raise InputError(
+                    f"species.{problem.species[species].name}.source: in a closed cell it piles up "
+                    "for ever, so there is no steady state; add [time] or a reservoir"
+                )
+    if problem.needs_gauge:
+        for time in problem.schedule.times if problem.schedule else (0.0,):
+            _require_neutral(level, time)
+
+
+def _require_neutral(level: Level, time: float) -> None:
+    """Gauss's law: with no electrode, no field leaves the cell."""
+    operators, scales = level.operators, level.operators.problem.scales
+    loads = operators.conditions.at(time).loads
+    fixed, size = total(level.comm, [loads[0].sum(), np.abs(loads[0]).sum()])
+    ions = [z * operators.amount(c) for z, c in zip(operators.charges, level.initial, strict=True)]
+    made = sum(z * source.sum() for z, source in zip(operators.charges, loads[1:], strict=True))
+    net = fixed + sum(ions) + time * total(level.comm, made)
+    if abs(net) > 1e-4 * size + 1e-12 * np.abs(ions).sum():
+        wet = operators.amount(np.ones(operators.ion_space.size))
+        excess = net / wet
+        unit = "" if scales.dimensionless else " mM"
+        raise InputError(
+            "boundaries: the cell is closed and no potential is set, so its charges must balance "
+            f"(be neutral overall), but they add up to {excess * scales.concentration:.6g}{unit} of "
+            f"elementary charges{f' at t = {time:g}' if time else ''}. Change the start "
+            "concentrations by that much, or set a potential on a boundary."
+        )

@@ -1,0 +1,1 @@
+"""Linear systems made of blocks, solved by PETSc."""

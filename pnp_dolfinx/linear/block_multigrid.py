@@ -1,0 +1,111 @@
+"""The coupled system for large grids: a product from its blocks, and multigrid on each field."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from pnp_dolfinx.discrete.blocks import Block
+from pnp_dolfinx.linear.matrices import Layout, empty_matrix
+from pnp_dolfinx.linear.options import Options
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.parallel import largest
+
+
+class Cycle:
+    """One multigrid cycle for the sum of some blocks on one field."""
+
+    def __init__(self, layout: Layout, blocks: list[Block], options: dict[str, Any]) -> None:
+        self._layout, self._options = layout, Options(options)
+        self._matrix = empty_matrix(layout, [((0, 0), block.pattern) for block in blocks])
+        self._rhs, self._solution = layout.vector(), layout.vector()
+        self.pc = PETSc.PC().create(layout.comm)
+        self.pc.setOperators(self._matrix)
+        self._options.configure(self.pc)
+
+    def set_up(self, blocks: list[Block]) -> None:
+        values = np.concatenate([block.data for block in blocks])
+        self._size = largest(self._layout.comm, values)
+        values /= self._size
+        self._matrix.setValuesCOO(values)
+        if self._layout.global_size:
+            with self._options.visible():
+                self.pc.setUp()
+                self.pc.setUpOnBlocks()
+
+    def __call__(self, rhs: np.ndarray) -> np.ndarray:
+        if not self._layout.global_size:
+            return rhs
+        self._rhs.array_w[:] = rhs
+        self.pc.apply(self._rhs, self._solution)
+        return self._solution.array_r / self._size
+
+
+class BlockMultigrid:
+    """PETSc's Python context of the operator. Its preconditioner is a block factorisation
+    that eliminates the species, with a screened Laplacian for the potential's Schur complement."""
+
+    def __init__(self, layout: Layout, options: dict[str, Any]) -> None:
+        self._layout, self._options = layout, options
+        self._fields = [layout.field(index) for index in range(len(layout.spaces))]
+        self.cycles: dict[tuple[int, int], Cycle] = {}  # by field and term
+        self.system: System
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        products = self.system.times(self._layout.unpack(x.array_r * self.scale))
+        summed = [space.summed(p) for space, p in zip(self._layout.spaces, products, strict=True)]
+        y.array_w[:] = self._layout.pack(summed)
+
+    def use(self, system: System, scale: np.ndarray) -> None:
+        self.system, self.scale = system, scale
+
+    def refresh(self) -> None:
+        system = self.system
+        assert system.screened is not None and system.scales is not None
+        terms = {(0, term): blocks for term, blocks in enumerate(system.screened.schur())}
+        # Times the activities, a species' block is nearly symmetric and annuls constants.
+        for field in range(1, len(self._fields)):
+            terms[field, 0] = [system.blocks[field, field] * system.scales[field]]
+        for (field, term), blocks in terms.items():
+            if (field, term) not in self.cycles:
+                self.cycles[field, term] = Cycle(self._fields[field], blocks, self._options)
+            self.cycles[field, term].set_up(blocks)
+        self._cycle_scale = self.scale
+
+    def precondition(self, rhs: np.ndarray) -> np.ndarray:
+        parts, screened = self._layout.parts, self.system.screened
+        assert screened is not None
+        species = range(1, len(parts))
+        x = np.zeros(len(rhs))
+        for field in species:
+            x[parts[field]] = self._solve(field, rhs[parts[field]])
+        charge = sum(self._product(0, field, x[parts[field]]) for field in species)
+        x[parts[0]] = self._solve(0, rhs[parts[0]] - charge)
+        if screened.response is not None:
+            potential = self._fields[0].unpack(x[parts[0]])[0]
+            x += self._layout.pack([np.zeros_like(potential), *screened.response(potential)])
+        else:
+            for field in species:
+                x[parts[field]] -= self._solve(field, self._product(field, 0, x[parts[0]]))
+        return x / self.scale
+
+    def _solve(self, field: int, rhs: np.ndarray) -> np.ndarray:
+        solution = sum(cycle(rhs) for (owner, _), cycle in self.cycles.items() if owner == field)
+        return solution * self._cycle_scale[self._layout.parts[field]]
+
+    def _product(self, row: int, column: int, values: np.ndarray) -> np.ndarray:
+        local = self.system.blocks[row, column] @ self._fields[column].unpack(values)[0]
+        return self._fields[row].pack([self._layout.spaces[row].summed(local)])
+
+
+class Preconditioner:
+    """PETSc's Python context for `BlockMultigrid.precondition`."""
+
+    def __init__(self, blocks: BlockMultigrid) -> None:
+        self._blocks = blocks
+
+    def setUp(self, _: PETSc.PC) -> None:
+        self._blocks.refresh()
+
+    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array_w[:] = self._blocks.precondition(x.array_r)

@@ -1,0 +1,92 @@
+"""A KSP that keeps its preconditioner for as long as that pays, and checks every solve."""
+
+import math
+
+import numpy as np
+from petsc4py import PETSc
+
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.linear.matrices import Layout
+from pnp_dolfinx.linear.options import Options
+from pnp_dolfinx.timings import timed
+
+_REASONS = {value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+_MOST_ITERATIONS = 300
+
+
+class Krylov:
+    """Preconditioned from the left, so the norm that is tested is close to that of the error."""
+
+    def __init__(self, name: str, layout: Layout, defaults: dict, given: dict, patience: int | None) -> None:
+        """An old factorisation gets `patience` iterations; None stands for multigrid."""
+        self._name, self._given, self._patience = name, given, patience
+        self.options = Options(defaults | given)
+        self.ksp = PETSc.KSP().create(layout.comm)
+        self._rhs, self._solution = layout.vector(), layout.vector()
+        self._configured = self._fresh = False
+        self._worn = True
+        self._fresh_digits = 0.0
+        self.solves = self.iterations = self.setups = 0
+
+    def use(self, operator: PETSc.Mat) -> None:
+        """After every change to the operator."""
+        self._fresh = False
+        if not self._configured:
+            self.ksp.setOperators(operator)
+            self.options.configure(self.ksp)
+            self._configured = True
+
+    def solve(self, rhs: np.ndarray, relative: float, absolute: float) -> np.ndarray:
+        self._rhs.array_w[:] = rhs
+        self.solves += 1
+        if not self._fresh and (self._worn or self._patience == 0):
+            self._set_up()
+        if not self._attempt(relative, absolute) and not self._fresh:
+            self._set_up()
+            self._attempt(relative, absolute)
+        if (reason := self.ksp.getConvergedReason()) <= 0:
+            self._worn, self._fresh = True, False
+            raise ConvergenceError(
+                f"the linear solver for {self._name} stopped with {_REASONS.get(reason, reason)} "
+                f"after {self.ksp.getIterationNumber()} iterations"
+            )
+        return self._solution.array_r.copy()
+
+    @timed("linear: preconditioner")
+    def _set_up(self) -> None:
+        self.ksp.getPC().setReusePreconditioner(False)
+        operator = self.ksp.getOperators()[0]
+        operator.stateIncrease()
+        self.ksp.setOperators(operator)
+        try:
+            with self.options.visible():
+                self.ksp.setUp()
+                self.ksp.getPC().setUpOnBlocks()
+        except PETSc.Error as error:
+            raise ConvergenceError(
+                f"the preconditioner for {self._name} failed: {str(error).splitlines()[-1]}"
+            ) from None
+        self.ksp.getPC().setReusePreconditioner(True)
+        self._fresh, self._worn, self._fresh_digits = True, False, 0.0
+        self.setups += 1
+
+    @timed("linear: iterations")
+    def _attempt(self, relative: float, absolute: float) -> bool:
+        most = _MOST_ITERATIONS if self._fresh else self._patience or _MOST_ITERATIONS // 3
+        self.ksp.setTolerances(
+            rtol=float(self._given.get("ksp_rtol", relative)),
+            atol=float(self._given.get("ksp_atol", absolute)),
+            max_it=int(self._given.get("ksp_max_it", most)),
+        )
+        self.ksp.setConvergenceHistory(_MOST_ITERATIONS + 1, reset=True)
+        self.ksp.solve(self._rhs, self._solution)
+        count = self.ksp.getIterationNumber()
+        self.iterations += count
+        if self._patience is not None:
+            self._worn = count > 0.6 * self._patience
+        elif count > 2 and len(norms := self.ksp.getConvergenceHistory()) > 1 and norms[-1] > 0:
+            digits = math.log10(norms[0] / norms[-1]) / count
+            if self._fresh:
+                self._fresh_digits = digits
+            self._worn = digits < 0.6 * (self._fresh_digits or math.inf)
+        return self.ksp.getConvergedReason() > 0

@@ -1,0 +1,68 @@
+"""PETSc vectors and matrices over the free nodes of some fields."""
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from pnp_dolfinx.discrete.blocks import Block, Pattern
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.system import Place
+
+
+class Layout:
+    """Numbers the free nodes, field after field on each rank. Held and dry nodes take no part."""
+
+    def __init__(self, spaces: list[Space], free: list[np.ndarray]) -> None:
+        self.spaces, self.free, self.comm = spaces, free, spaces[0].comm
+        self._owned = [np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)]
+        ends = np.cumsum([0, *map(len, self._owned)])
+        self.parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self.size = int(ends[-1])
+        self.global_size: int = self.comm.allreduce(self.size)
+        first = self.comm.exscan(self.size) or 0
+        counted = self.unpack(np.arange(first + 1.0, first + self.size + 1))
+        self.numbers = [(field - 1).astype(PETSc.IntType) for field in counted]
+
+    def pack(self, fields: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate([field[owned] for field, owned in zip(fields, self._owned, strict=True)])
+
+    def unpack(self, packed: np.ndarray) -> list[np.ndarray]:
+        """With ghosts, and with zeros where a node is not free."""
+        fields = []
+        for space, owned, part in zip(self.spaces, self._owned, self.parts, strict=True):
+            values = np.zeros(space.size)
+            values[owned] = packed[part]
+            fields.append(space.shared(values))
+        return fields
+
+    def vector(self) -> PETSc.Vec:
+        return PETSc.Vec().createMPI((self.size, self.global_size), comm=self.comm)
+
+    def field(self, index: int) -> "Layout":
+        return Layout([self.spaces[index]], [self.free[index]])
+
+
+def empty_matrix(layout: Layout, places: list[tuple[Place, Pattern]]) -> PETSc.Mat:
+    """Ready for `setValuesCOO` with the blocks' values in this order. PETSc adds up the ranks'
+    contributions, and drops those with a negative number."""
+    matrix = PETSc.Mat().create(layout.comm)
+    matrix.setSizes(((layout.size, layout.global_size),) * 2)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(
+        np.concatenate([pattern.by_row(layout.numbers[row]) for (row, _), pattern in places]),
+        np.concatenate([layout.numbers[column][pattern.columns] for (_, column), pattern in places]),
+    )
+    return matrix
+
+
+def has_positive_off_diagonal(block: Block, space: Space) -> bool:
+    """After the ranks' contributions are added, and beyond rounding."""
+    diagonal = space.summed(block.diagonal())
+    entries = block.data / block.pattern.by_row(diagonal)
+    entries[block.pattern.rows == block.pattern.columns] = 0
+    if space.comm.size > 1:
+        matrix = empty_matrix(Layout([space], [np.ones(space.size, bool)]), [((0, 0), block.pattern)])
+        matrix.setValuesCOO(entries)
+        entries = matrix.getValuesCSR()[2]
+        matrix.destroy()
+    return space.comm.allreduce(bool(np.any(entries > 1e-12)), MPI.LOR)

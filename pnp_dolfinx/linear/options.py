@@ -1,0 +1,93 @@
+"""PETSc options: ours, overridden by the user's."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from petsc4py import PETSc
+
+from pnp_dolfinx.errors import InputError
+
+ROLES = ("poisson", "species", "coupled", "block", "coarse")
+_prefixes = (f"pnp{number}_" for number in itertools.count())
+
+
+def has_hypre() -> bool:
+    return PETSc.Sys.hasExternalPackage("hypre")
+
+
+def direct_options(ranks: int) -> dict[str, Any]:
+    for package in ("mumps", "superlu_dist"):
+        if PETSc.Sys.hasExternalPackage(package):
+            return {"pc_type": "lu", "pc_factor_mat_solver_type": package, "mat_mumps_icntl_14": 100}
+    if ranks > 1:
+        raise InputError('solver.linear: this PETSc has no parallel direct solver; set it to "amg"')
+    return {"pc_type": "lu"}
+
+
+def amg_options(dim: int, symmetric: bool) -> dict[str, Any]:
+    if has_hypre():
+        options: dict[str, Any] = {"pc_type": "hypre", "pc_hypre_type": "boomeramg"}
+        if dim == 3:
+            options |= {
+                "pc_hypre_boomeramg_coarsen_type": "HMIS",
+                "pc_hypre_boomeramg_interp_type": "ext+i",
+                "pc_hypre_boomeramg_P_max": 4,
+                "pc_hypre_boomeramg_strong_threshold": 0.25,
+            }
+        return options
+    return {
+        "pc_type": "gamg",
+        "pc_gamg_threshold": 0.02,
+        "pc_gamg_aggressive_coarsening": 0,
+        "pc_gamg_reuse_interpolation": False,
+        "mg_levels_ksp_type": "richardson",
+        "mg_levels_ksp_max_it": 1,
+        "mg_levels_pc_type": "sor",
+        "mg_coarse_sub_pc_factor_zeropivot": 1e-100,
+    }
+
+
+def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """From PETSC_OPTIONS and the case. An option without a role reaches the fine grid's solvers."""
+    given = PETSc.Options().getAll() | {name.lstrip("-"): value for name, value in table.items()}
+    general = {
+        "coarse": (),
+        "block": ("pc_hypre_", "pc_gamg_", "mg_"),
+    }.get(role, ("ksp_", "pc_", "mg_", "mat_", "sub_"))
+    options = {name: value for name, value in given.items() if name.startswith(general)}
+    prefix = f"{role}_"
+    return options | {n.removeprefix(prefix): v for n, v in given.items() if n.startswith(prefix)}
+
+
+class Options:
+    """One solver's options. They are in PETSc's database only while it may read them."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.prefix, self._values = next(_prefixes), values
+
+    @contextmanager
+    def visible(self) -> Iterator[None]:
+        database = PETSc.Options(self.prefix)
+        for name, value in self._values.items():
+            database[name] = None if value is True or value == "" else value
+        try:
+            yield
+        finally:
+            for name in self._values:
+                del database[name]
+
+    def configure(self, solver: Any) -> None:
+        solver.setOptionsPrefix(self.prefix)
+        try:
+            with self.visible():
+                solver.setFromOptions()
+        except PETSc.Error as error:
+            reason = str(error).splitlines()[-1].split("] ", 1)[-1]
+            raise InputError(f"solver.petsc: PETSc refuses an option: {reason}") from None
+
+
+def preconditioner_name(pc: PETSc.PC) -> str:
+    """As PETSc itself reports it."""
+    return pc.getHYPREType() if pc.getType() == "hypre" else pc.getType()

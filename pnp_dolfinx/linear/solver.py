@@ -1,0 +1,147 @@
+"""Solves systems of one shape again and again, directly or with algebraic multigrid."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear import options
+from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
+from pnp_dolfinx.linear.krylov import Krylov
+from pnp_dolfinx.linear.matrices import Layout, empty_matrix
+from pnp_dolfinx.linear.system import Constraint, System
+from pnp_dolfinx.parallel import largest, total
+from pnp_dolfinx.problem import Settings
+from pnp_dolfinx.timings import timed
+
+# By dimension: the most coupled unknowns for which factorising beats multigrid, and how many
+# iterations with an old factorisation cost as much as a new one.
+_DIRECT_LIMIT = {1: np.inf, 2: 1_000_000, 3: 30_000}
+_PATIENCE = {1: 0, 2: 16, 3: 40}
+_NAMES = {"poisson": "the potential", "species": "a species", "coupled": "the coupled step", "coarse": "the coarse step"}
+
+
+class LinearSolver:
+    def __init__(self, role: str, settings: Settings, spaces: list[Space], free: list[np.ndarray]) -> None:
+        self.layout = layout = Layout(spaces, free)
+        dim, coupled = spaces[0].grid.dim, role in ("coupled", "coarse")
+        may_factorise = settings.linear == "auto" or role == "coarse"
+        self.direct = settings.linear == "direct" or (
+            coupled and may_factorise and layout.global_size <= _DIRECT_LIMIT[dim]
+        )
+        given = options.user_options(role, settings.petsc)
+        defaults: dict[str, object] = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
+        self._matrix: PETSc.Mat | None = None
+        self._blocks: BlockMultigrid | None = None
+        self._unit = 0.0
+        self._responses: list[list[np.ndarray]] = []
+        if self.direct:
+            defaults |= options.direct_options(layout.comm.size)
+        elif not coupled or "pc_type" in given:
+            defaults |= options.amg_options(dim, role == "poisson")
+            if role == "poisson":
+                defaults["ksp_type"] = "cg"
+        else:
+            inner = options.amg_options(dim, False) | options.user_options("block", settings.petsc)
+            self._blocks = BlockMultigrid(layout, inner)
+        self.krylov = Krylov(_NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None)
+        if self._blocks:
+            size = (layout.size, layout.global_size)
+            self._matrix = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
+            self._matrix.setUp()
+            self.krylov.ksp.getPC().setType("python")
+            self.krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
+
+    @property
+    def preconditioner(self) -> str | None:
+        """Its name, once it has run."""
+        if not self.krylov.setups:
+            return None
+        pc = self._blocks.cycles[0, 0].pc if self._blocks else self.krylov.ksp.getPC()
+        return options.preconditioner_name(pc)
+
+    @timed("linear: matrices")
+    def use(self, system: System) -> None:
+        """Every system must have the same blocks with the same patterns."""
+        layout = self.layout
+        self._constraints, self._responses = system.constraints, []
+        system, self._leaks = _with_leaks(layout, system)
+        self._column_scale = layout.pack(system.scales) if system.scales else np.ones(layout.size)
+        self._row_scale: np.ndarray | float = 1.0
+        if self._blocks:
+            self._blocks.use(system, self._column_scale)
+        else:
+            self._fill(system)
+        self.krylov.use(self._matrix)
+
+    def solve(self, rhs: list[np.ndarray], relative: float, absolute: float = 0.0) -> list[np.ndarray]:
+        """To a relative error, or to an absolute one in the root mean square of scaled values."""
+        solution = self._solve(self.layout.pack(rhs), relative, absolute)
+        if not self._constraints:
+            return solution
+        # Feed each leak so that the constraints hold; it then cancels, and the equations hold too.
+        if not self._responses:
+            self._responses = [self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks]
+        measured = [[_measure(c, x) for x in (solution, *self._responses)] for c in self._constraints]
+        table = total(self.layout.comm, np.array(measured))
+        size = np.abs(table[:, 1:]).max(axis=1)
+        lacking = np.array([constraint.value for constraint in self._constraints]) - table[:, 0]
+        try:
+            feeds = np.linalg.solve(table[:, 1:] / size[:, None], lacking / size)
+        except np.linalg.LinAlgError:
+            raise ConvergenceError("the amounts in a closed cell cannot be met") from None
+        for feed, response in zip(feeds, self._responses, strict=True):
+            solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
+        return solution
+
+    def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
+        if self.layout.global_size:
+            absolute *= np.sqrt(self.layout.global_size)
+            rhs = self.krylov.solve(rhs * self._row_scale, relative, max(absolute, 1e-100))
+        return self.layout.unpack(rhs * self._column_scale)
+
+    def _fill(self, system: System) -> None:
+        layout, blocks = self.layout, system.blocks
+        if self._matrix is None:
+            self._matrix = empty_matrix(layout, [(place, b.pattern) for place, b in blocks.items()])
+        if system.scales:
+            blocks = {place: block * system.scales[place[1]] for place, block in blocks.items()}
+        if self.direct:
+            sizes = System({place: abs(block) for place, block in blocks.items()}).times(
+                [np.ones(space.size) for space in layout.spaces]
+            )
+            rows = [1 / np.maximum(s.summed(size), 1e-300) for s, size in zip(layout.spaces, sizes, strict=True)]
+            values = np.concatenate([b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()])
+            self._row_scale = layout.pack(rows)
+        else:
+            # One factor keeps symmetry, and the same one keeps an old hierarchy valid.
+            values = np.concatenate([block.data for block in blocks.values()])
+            self._unit = self._unit or 1 / largest(layout.comm, values)
+            values *= self._unit
+            self._row_scale = self._unit
+        self._matrix.setValuesCOO(values)
+
+
+def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:
+    """A regular system: each closed compartment leaks at its best connected node."""
+    blocks, leaks = dict(system.blocks), []
+    for constraint in system.constraints:
+        field, space = constraint.field, layout.spaces[constraint.field]
+        block = blocks[field, field]
+        diagonal = np.abs(block.diagonal()) * constraint.nodes
+        strength = space.summed(diagonal) * (system.scales[field] if system.scales else 1.0)
+        own = strength[: space.owned]
+        best = (float(own.max()), int(space.global_numbers[own.argmax()])) if len(own) else (-1.0, 0)
+        strongest, node = layout.comm.allreduce(best, MPI.MAXLOC)
+        here = space.global_numbers == node
+        blocks[field, field] = block.plus_diagonal(diagonal * here)
+        feed = [strongest * here if k == field else np.zeros(s.size) for k, s in enumerate(layout.spaces)]
+        leaks.append(layout.pack(feed))
+    return replace(system, blocks=blocks), leaks
+
+
+def _measure(constraint: Constraint, fields: list[np.ndarray]) -> float:
+    return sum(weights @ fields[field] for field, weights in constraint.weights.items())

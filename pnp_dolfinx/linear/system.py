@@ -1,0 +1,47 @@
+"""A linear system as the discretisation hands it over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pnp_dolfinx.discrete.blocks import Block
+
+Place = tuple[int, int]  # the fields of a block's rows and columns
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Σ weights · x = value. It stands in for the sum of a field's equations over `nodes`,
+    which is zero in a steady state and lost in rounding in a long step."""
+
+    field: int
+    nodes: np.ndarray
+    weights: dict[int, np.ndarray]
+    value: float
+
+
+@dataclass(frozen=True)
+class Screened:
+    """What the block preconditioner needs to know of the physics."""
+
+    # Each gives the blocks of a matrix; their inverses add up to that of the Schur complement.
+    schur: Callable[[], list[list[Block]]]
+    # How the activities follow a change of potential, if they are near a steady state.
+    response: Callable[[np.ndarray], list[np.ndarray]] | None
+
+
+@dataclass(frozen=True)
+class System:
+    blocks: dict[Place, Block]
+    # The size of each unknown, by field. Errors are measured against it.
+    scales: list[np.ndarray] | None = None
+    constraints: list[Constraint] = field(default_factory=list)
+    screened: Screened | None = None
+
+    def times(self, values: list[np.ndarray]) -> list[np.ndarray]:
+        """The local part of the product."""
+        products = [np.zeros(len(field)) for field in values]
+        for (row, column), block in self.blocks.items():
+            products[row] += block @ values[column]
+        return products

@@ -1,0 +1,37 @@
+"""The sources, start values and boundary values that make `[exact]` the solution."""
+
+from dataclasses import replace
+
+from pnp_dolfinx.expressions.calculus import derivative
+from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply
+from pnp_dolfinx.problem import WHOLE_BOUNDARY, Boundary, Problem
+
+
+def manufacture(problem: Problem, exact: tuple[Expression, ...]) -> Problem:
+    """All regions must have the same coefficients."""
+    potential, *concentrations = exact
+    pairs = list(zip(problem.species, concentrations, strict=True))
+    steric = -apply("log", ONE - sum((s.volume * c for s, c in pairs), ZERO))
+    material = problem.regions[0]
+
+    def gradient(field: Expression) -> list[Expression]:
+        return [derivative(field, axis) for axis in AXES[: problem.dim]]
+
+    def divergence(vector: list[Expression]) -> Expression:
+        parts = (derivative(problem.weight * v, a) for v, a in zip(vector, AXES, strict=False))
+        return sum(parts, ZERO) / problem.weight
+
+    species = []
+    for (one, c), diffusivity in zip(pairs, material.diffusivity, strict=True):
+        slopes = zip(gradient(c), gradient(one.charge * potential + steric), strict=True)
+        flux = [-diffusivity * (diffusion + c * drift) for diffusion, drift in slopes]
+        species.append(replace(one, initial=c, source=derivative(c, "t") + divergence(flux)))
+    displacement = [-material.permittivity * slope for slope in gradient(potential)]
+    fixed_charge = divergence(displacement) - sum((s.charge * c for s, c in pairs), ZERO)
+    return replace(
+        problem,
+        exact=exact,
+        species=tuple(species),
+        regions=tuple(replace(region, fixed_charge=fixed_charge) for region in problem.regions),
+        boundaries=(Boundary(WHOLE_BOUNDARY, potential, dict(enumerate(concentrations))),),
+    )

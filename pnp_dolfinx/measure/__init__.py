@@ -1,0 +1,1 @@
+"""Numbers and fields from a state, in SI units."""

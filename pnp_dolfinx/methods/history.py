@@ -1,0 +1,62 @@
+"""The last accepted states of a level, and the next one extrapolated from them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from pnp_dolfinx.discrete.equations import State
+from pnp_dolfinx.parallel import total
+
+_LENGTH = 3
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    position: float
+    state: State
+    # The state in coordinates that vary smoothly; see `Magnitudes`.
+    smooth: State
+
+
+def lagrange_weights(positions: list[float], position: float) -> list[float]:
+    return [
+        math.prod((position - other) / (own - other) for other in positions if other != own)
+        for own in positions
+    ]
+
+
+def combine(weights: list[float] | tuple[float, ...], states: list[State]) -> State:
+    combined = [weights[0] * field for field in states[0]]
+    for weight, state in zip(weights[1:], states[1:], strict=False):
+        for target, field in zip(combined, state, strict=True):
+            target += weight * field
+    return combined
+
+
+class History:
+    def __init__(self) -> None:
+        self.snapshots: list[Snapshot] = []  # newest first
+        # How many of them the next extrapolation uses.
+        self.depth = 1
+
+    def extrapolate(self, position: float, depth: int) -> State:
+        used = self.snapshots[:depth]
+        weights = lagrange_weights([snapshot.position for snapshot in used], position)
+        return combine(weights, [snapshot.smooth for snapshot in used])
+
+    def push(self, snapshot: Snapshot) -> None:
+        others = [old for old in self.snapshots if old.position != snapshot.position]
+        self.snapshots = [snapshot, *others[: _LENGTH - 1]]
+
+    def learn(self, comm: MPI.Comm, snapshot: Snapshot, owned: list[int]) -> None:
+        """Before a push: go on with the depth that would have predicted this state best."""
+        misses = np.zeros(len(self.snapshots))
+        for index in range(len(misses)):
+            guess = self.extrapolate(snapshot.position, index + 1)
+            for guessed, found, count in zip(guess, snapshot.smooth, owned, strict=True):
+                miss = (guessed - found)[:count]
+                misses[index] += miss @ miss
+        best = int(total(comm, misses).argmin()) + 1 if len(misses) else 0
+        self.depth = min(_LENGTH, best + 1 if best == len(misses) else best)

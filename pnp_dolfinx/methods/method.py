@@ -1,0 +1,44 @@
+"""What all methods have in common."""
+
+from pnp_dolfinx.discrete.equations import State
+from pnp_dolfinx.grids.transfer import Transfer
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.methods.stage import Stage
+
+
+class Method:
+    name: str
+    # How far a failed step may be cut before the method gives up.
+    shortest_retry = 1e-14
+
+    def __init__(self, fine: Level) -> None:
+        self.fine, self.levels = fine, [fine]
+
+    def solve(self, stage: Stage) -> None:
+        """From the history. Until `accept`, a failure leaves no trace in it."""
+        for level in self.levels:
+            level.begin(stage, self.fine.history.depth)
+        self.step()
+
+    def step(self) -> None:
+        raise NotImplementedError
+
+    def accept(self) -> None:
+        for level in self.levels:
+            level.accept(learn=level is self.fine)
+
+    def inconsistency(self) -> float:
+        """How far, in kT/e, the potential that moved the ions is from the one that they make."""
+        return 0.0
+
+
+class TwoGridMethod(Method):
+    def __init__(self, fine: Level, coarse: Level) -> None:
+        self.fine, self.coarse, self.levels = fine, coarse, [fine, coarse]
+        source, target = coarse.operators, fine.operators
+        self.transfer_potential = self.transfer = Transfer(source.potential_space, target.potential_space, False)
+        if source.ion_space is not source.potential_space or not all(r.ions for r in source.problem.regions):
+            self.transfer = Transfer(source.ion_space, target.ion_space, wet_only=True)
+
+    def transfer_state(self, state: State) -> State:
+        return [self.transfer_potential(state[0]), *map(self.transfer, state[1:])]

@@ -1,0 +1,27 @@
+"""The fully coupled methods."""
+
+from pnp_dolfinx.methods.history import combine
+from pnp_dolfinx.methods.method import Method, TwoGridMethod
+
+
+class Newton(Method):
+    name = "newton"
+
+    def step(self) -> None:
+        self.fine.solve_coupled()
+
+
+class TwoGridNewton(TwoGridMethod):
+    name = "two-grid-newton"
+
+    def step(self) -> None:
+        coarse, fine = self.coarse, self.fine
+        coarse.solve_coupled()
+        found = coarse.magnitudes.smooth(coarse.state)
+        # Start values are no history: they have no layers yet, and miss the boundary values.
+        if len(fine.history.snapshots) > (1 if fine.stage.rate else 0):
+            increment = self.transfer_state(combine((1, -1), [found, coarse.guess]))
+            fine.state = fine.from_smooth(combine((1, 1), [fine.guess, increment]))
+        else:
+            fine.state = fine.from_smooth(self.transfer_state(found))
+        fine.solve_coupled()

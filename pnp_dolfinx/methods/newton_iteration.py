@@ -1,0 +1,122 @@
+"""Newton's method for all unknowns of one grid."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pnp_dolfinx.discrete.equations import Equations, State, Step
+from pnp_dolfinx.discrete.equilibrium import Equilibrium
+from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.discrete.schur import screened
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.interrupts import stop_if_asked
+from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.methods.magnitudes import Magnitudes
+from pnp_dolfinx.parallel import total
+from pnp_dolfinx.timings import timed
+import os
+DEBUG = os.environ.get("DBG")
+
+_MOST_ITERATIONS = 25
+# Below this change of potential the step is as good as linear.
+_NEAR = 1e-2
+
+
+class NewtonIteration:
+    def __init__(self, operators: Operators, magnitudes: Magnitudes, is_coarse: bool) -> None:
+        self._operators, self._magnitudes, self._is_coarse = operators, magnitudes, is_coarse
+        self.iterations = 0
+
+    @cached_property
+    def solver(self) -> LinearSolver:
+        operators, role = self._operators, "coarse" if self._is_coarse else "coupled"
+        return LinearSolver(role, operators.settings, operators.spaces, operators.conditions.free)
+
+    @cached_property
+    def _equilibrium(self) -> Equilibrium:
+        return Equilibrium(self._operators)
+
+    @timed("Newton updates")
+    @np.errstate(all="ignore")
+    def solve(self, step: Step, state: State, final: bool) -> State:
+        """Unless `final`, the state is only a stepping stone, and less is asked of it."""
+        tolerance = self._operators.settings.tolerance if final else 1e-3
+        accuracy = 1e-7 if self.solver.direct else 1e-5
+        equations, sizes = Equations(self._operators, step, state), []
+        while len(sizes) < _MOST_ITERATIONS:
+            stop_if_asked(self._operators.comm)
+            scales = self._magnitudes.scales(state)
+            change = self._direction(equations, scales, accuracy)
+            self.iterations += 1
+            drift, size = self._sizes(state, change, scales)
+            sizes.append(size)
+            state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
+            if DEBUG: print("  ", self._is_coarse, len(sizes), f"{drift:.2e} {size:.2e} {withheld:.1e}", self.solver.krylov.ksp.getIterationNumber(), self.solver.krylov.setups)
+            if not np.isfinite(size) or (len(sizes) > 5 and size > max(1.0, *sizes[-5:-1])):
+                raise ConvergenceError("Newton's method diverged")
+            # What is left is the term that the linearisation dropped, and the linear solver's error.
+            settled = drift * size + accuracy * size + withheld < tolerance
+            if settled and (self._is_coarse or not final):
+                return state
+            equations = Equations(self._operators, step, state)
+            if settled and self._balanced(equations, tolerance):
+                return state
+        raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
+
+    def _direction(self, equations: Equations, scales: State, accuracy: float) -> State:
+        operators, state = self._operators, equations.state
+        system = replace(equations.jacobian(scales), screened=screened(equations))
+        residual, system = self._equilibrium.impose(equations, system)
+        # New boundary values enter through the linearisation, not as a jump across one cell.
+        lift = [np.zeros(len(field)) for field in state]
+        for field, held in enumerate(operators.conditions.held):
+            lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
+        parts = zip(operators.spaces, residual, system.times(lift), strict=True)
+        self.solver.use(system)
+        change = self.solver.solve([-part - space.summed(lifted) for space, part, lifted in parts], accuracy)
+        return [a + b for a, b in zip(change, lift, strict=True)]
+
+    def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:
+        """Of the change in ψ and of the whole change. Fourth powers, as the two get multiplied."""
+        operators, sums = self._operators, []
+        for space, field, scale in zip(operators.spaces, change, scales, strict=True):
+            squares = np.square((field / scale)[: space.owned])
+            sums.append(squares @ squares / space.global_size)
+        potential, *activities = total(operators.comm, np.array(sums)) ** 0.25
+        drift = potential * max(map(abs, operators.charges), default=0.0)
+        activity = np.max(activities, initial=0.0)
+        return drift + activity * operators.crowding.active, max(drift, potential) + activity
+
+    def _advance(self, state: State, change: State, scales: State, near: bool) -> tuple[State, float]:
+        """The next state, and how much of the change was held back to keep it positive."""
+        operators = self._operators
+        advanced, withheld = [old + step for old, step in zip(state, change, strict=True)], 0.0
+        for field in range(1, len(state)) if self._magnitudes.positive else ():
+            old, new, scale = state[field], advanced[field], scales[field]
+            damped = (new <= 0) & (old > 0) & operators.conditions.free[field]
+            if not operators.transport.monotone and near:
+                # The scheme's own solution may be negative here. It is reported, not hidden.
+                damped &= new > -1e-9 * scale
+            elif operators.transport.monotone:
+                damped |= new < 0
+            kept = old[damped] * np.exp(np.maximum(change[field][damped] / old[damped], -30))
+            kept = np.nan_to_num(kept)
+            withheld += np.square((kept - new[damped]) / scale[damped]).sum()
+            new[damped] = kept
+        return advanced, float(np.sqrt(total(operators.comm, withheld) / operators.ion_space.global_size))
+
+    def _balanced(self, equations: Equations, tolerance: float) -> bool:
+        """Whether what flows in of each species also flows out or stays, or rounding hides it."""
+        operators, owned = self._operators, self._operators.ion_space.owned
+        for species, held in enumerate(operators.conditions.held[1:]):
+            if not held.patches or species in self._equilibrium.species:
+                continue
+            residual, nodes = equations.residual[1 + species], held.nodes[held.nodes < owned]
+            through = total(operators.comm, np.abs(residual[nodes]).sum())
+            lost = abs(operators.ion_space.sum(residual * operators.conditions.free[1 + species]))
+            if lost > tolerance * through / 4:
+                noise = total(operators.comm, equations.rounding(species)[nodes].sum())
+                if lost > noise + equations.storage_rounding(species):
+                    return False
+        return True

@@ -1,0 +1,75 @@
+"""The algorithms of Shen, Shu, Yang and Lu."""
+
+import numpy as np
+
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.interrupts import stop_if_asked
+from pnp_dolfinx.methods.method import Method, TwoGridMethod
+from pnp_dolfinx.parallel import largest
+
+_MOST_SWEEPS = 200
+
+
+class Gummel(Method):
+    """Algorithm 5.1."""
+
+    name = "gummel"
+    # Where it needs steps still shorter, Newton's method is the cheaper remedy.
+    shortest_retry = 1 / 8
+    sweeps = 0
+
+    @np.errstate(all="ignore")
+    def step(self) -> None:
+        fine, changes = self.fine, []
+        while len(changes) < _MOST_SWEEPS:
+            stop_if_asked(fine.comm)
+            before = fine.state
+            fine.solve_species(fine.potential)
+            fine.solve_potential(fine.charge())
+            self.sweeps += 1
+            changes.append(fine.distance(fine.state, before))
+            if changes[-1] <= fine.operators.settings.tolerance:
+                return
+            if not np.isfinite(changes[-1]) or (len(changes) > 8 and min(changes[-4:]) > min(changes[:-4])):
+                break
+        raise ConvergenceError(f"the Gummel iteration diverged: sweep {len(changes)} changed it by {changes[-1]:.1e}")
+
+
+class _Decoupling(TwoGridMethod):
+    driving_potential: np.ndarray
+
+    def close(self) -> None:
+        if self.fine.operators.settings.closing_poisson:
+            self.fine.solve_potential(self.fine.charge())
+
+    def inconsistency(self) -> float:
+        fine = self.fine
+        made = fine.decoupled.potential(fine.step, fine.potential, fine.charge())
+        gap = np.abs(made - self.driving_potential)[: fine.operators.potential_space.owned]
+        return largest(fine.comm, gap)
+
+
+class SemiDecoupled(_Decoupling):
+    """Algorithm 4.1."""
+
+    name = "semi-decoupled"
+
+    def step(self) -> None:
+        self.coarse.solve_coupled()
+        self.fine.solve_potential(self.transfer(self.coarse.charge()))
+        self.driving_potential = self.fine.potential
+        self.fine.solve_species(self.driving_potential)
+        self.close()
+
+
+class FullyDecoupled(_Decoupling):
+    """Algorithm 4.2."""
+
+    name = "fully-decoupled"
+
+    def step(self) -> None:
+        self.coarse.solve_coupled()
+        self.fine.solve_potential(self.transfer(self.coarse.charge()))
+        self.driving_potential = self.transfer_potential(self.coarse.potential)
+        self.fine.solve_species(self.driving_potential)
+        self.close()

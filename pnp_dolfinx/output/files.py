@@ -1,0 +1,31 @@
+"""Writing that either succeeds or says so."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pnp_dolfinx.errors import OutputError
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:  # h5py raises both
+        reason = os.strerror(code) if (code := getattr(error, "errno", None)) else error
+        raise OutputError(f"cannot write {path}: {reason}") from None
+
+
+def draft_of(path: Path) -> Path:
+    return path.with_name(path.name + ".part")
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Readers see the old file or the new one, never a part."""
+    with writing(path):
+        with draft_of(path).open("w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft_of(path).replace(path)

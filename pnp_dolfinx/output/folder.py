@@ -1,0 +1,113 @@
+"""The output folder of one run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from pnp_dolfinx.case.loading import case_text
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.measure.fields import Fields
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.model import Model
+from pnp_dolfinx.output.checkpoint import Checkpoint, different_problem
+from pnp_dolfinx.output.files import draft_of, replace_text, writing
+from pnp_dolfinx.output.series import series_text
+from pnp_dolfinx.output.xdmf import FieldSeries
+from pnp_dolfinx.parallel import on_root
+from pnp_dolfinx.text import read_text
+from pnp_dolfinx.timings import timed
+
+_FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    try:
+        return json.loads(read_text(folder / "summary.json"))
+    except ValueError as error:
+        raise InputError(f"{folder / 'summary.json'} is not the summary of a run: {error}") from None
+
+
+class Folder:
+    def __init__(self, comm: MPI.Comm, path: Path, model: Model) -> None:
+        self._comm, self.path, self._model = comm, path, model
+        self.checkpoint = Checkpoint(comm, path / "checkpoint.h5", model.fingerprint)
+        problem, every = model.problem, model.case.output.fields_every
+        labels = list(problem.schedule.times) if problem.schedule else [0.0]
+        if problem.sweep:
+            labels = [float(f"{v * problem.scales.potential:.14e}") for v in problem.sweep.potentials]
+            if len(set(labels)) < len(labels):
+                labels = list(map(float, range(len(labels))))
+        last = len(labels) - 1
+        # The results that have fields, with their time in the XDMF series.
+        self._frames = {k: at for k, at in enumerate(labels) if k == last or (every and k % every == 0)}
+        self._frame_numbers = {result: frame for frame, result in enumerate(self._frames)}
+
+    def earlier_run(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
+        """The summary of the run to resume, if there is one. Refuses to destroy anything."""
+
+        def look() -> dict[str, Any] | None:
+            with writing(self.path):
+                present = [name for name in _FILES if (self.path / name).exists()]
+            if resume and "summary.json" in present:
+                summary = read_summary(self.path)
+                if summary.get("input_hash") != self._model.fingerprint:
+                    raise different_problem(self.path)
+                return summary
+            # A summary comes first, so without one these files are not ours to overwrite.
+            if present and not (overwrite and ("summary.json" in present or "case.toml" not in present)):
+                raise InputError(
+                    f"{self.path} already holds {', '.join(present)}. Choose another --output; for the "
+                    "results of an earlier run, --resume continues it and --overwrite replaces it."
+                )
+            return None
+
+        return on_root(self._comm, look)
+
+    @timed("output")
+    def open(self, level: Level, fields: Fields, summary: dict[str, Any], anew: bool) -> None:
+        extras = self._model.case.output.extra_fields
+        self._series = FieldSeries(self.path, level, fields, extras, list(self._frames.values()))
+        if anew:
+            on_root(self._comm, lambda: self._begin(summary))
+            self._series.create()
+        else:
+            self._series.reopen()
+
+    @timed("output")
+    def add_fields(self, result: int) -> None:
+        if result in self._frames:
+            self._series.write(self._frame_numbers[result])
+
+    @timed("output")
+    def publish(self, summary: dict[str, Any]) -> None:
+        self._series.publish(sum(result < len(summary["results"]) for result in self._frames))
+        self.publish_numbers(summary)
+
+    def publish_numbers(self, summary: dict[str, Any]) -> None:
+        def write() -> None:
+            replace_text(self.path / "series.csv", series_text(summary["results"], summary["units"]))
+            self._write_summary(summary)
+
+        on_root(self._comm, write)
+
+    def remove_checkpoint(self) -> None:
+        on_root(self._comm, lambda: self._remove("checkpoint.h5"))
+
+    def _begin(self, summary: dict[str, Any]) -> None:
+        with writing(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
+        self._remove("checkpoint.h5")
+        self._write_summary(summary)
+        for name in ("fields.xdmf", "fields.h5", "series.csv"):
+            self._remove(name)
+        replace_text(self.path / "case.toml", case_text(self._model.case))
+
+    def _write_summary(self, summary: dict[str, Any]) -> None:
+        replace_text(self.path / "summary.json", json.dumps(summary, indent=1) + "\n")
+
+    def _remove(self, name: str) -> None:
+        with writing(self.path / name):
+            (self.path / name).unlink(missing_ok=True)
+            draft_of(self.path / name).unlink(missing_ok=True)

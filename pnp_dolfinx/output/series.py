@@ -1,0 +1,53 @@
+"""The results as a table, with a column for each number."""
+
+import csv
+import io
+from collections.abc import Iterator
+from typing import Any
+
+from pnp_dolfinx.problem import Problem
+
+
+def units_of(problem: Problem) -> dict[str, str]:
+    """Of each kind of quantity. Empty strings in a dimensionless case."""
+    per = {3: "", 2: "/m", 1: "/m^2"}[problem.scales.volume_power]
+    units = {
+        "time": "s",
+        "potential": "V",
+        "concentration": "mol/m^3",
+        "current": f"A{per}",
+        "charge": f"C{per}",
+        "amount": f"mol{per}",
+        "conductance": f"S{per}",
+        "differential_capacitance": f"F{per}",
+        "solvation_energy": "J",
+    }
+    return dict.fromkeys(units, "") if problem.scales.dimensionless else units
+
+
+def kind_of(path: tuple[str, ...]) -> str:
+    """The key in `units_of` for a number of a result."""
+    if path[0] in ("probes", "error"):
+        return "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
+    return next((kind for kind in ("current", "potential", "concentration") if kind in path[0]), path[0])
+
+
+def numbers(result: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each number of a result, with the keys that lead to it."""
+    for key, value in result.items():
+        if isinstance(value, dict):
+            yield from numbers(value, (*path, key))
+        elif path or value is not None:
+            yield (*path, key), value
+
+
+def series_text(results: list[dict[str, Any]], units: dict[str, str]) -> str:
+    """A heading begins with our word, so a spreadsheet never takes a user's name for a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for index, result in enumerate(results):
+        row = dict(numbers(result))
+        if index == 0:
+            writer.writerow(f"{' '.join(path)} ({units[kind_of(path)] or 1})" for path in row)
+        writer.writerow(row.values())
+    return text.getvalue()

@@ -1,0 +1,68 @@
+"""The content of summary.json."""
+
+from typing import Any
+
+from pnp_dolfinx.drivers.driver import Driver
+from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.measure.curves import sweep_summary
+from pnp_dolfinx.model import Model
+from pnp_dolfinx.output.series import units_of
+from pnp_dolfinx.versions import versions
+
+FORMAT = 1
+
+
+def describe_run(model: Model, driver: Driver) -> dict[str, Any]:
+    """What is known before the first step."""
+    problem, operators = model.problem, driver.method.fine.operators
+    return {
+        "format": FORMAT,
+        "converged": False,
+        "status": "running",
+        "method": driver.method.name,
+        "scheme": model.settings.scheme,
+        "preconditioner": None,
+        "ranks": operators.comm.size,
+        "unknowns": operators.unknowns,
+        "seconds": 0.0,
+        "warnings": [],
+        "versions": versions(),
+        "input_hash": model.fingerprint,
+        "mesh": {
+            "dimension": problem.dim,
+            "axisymmetric": problem.axisymmetric,
+            "unit": "" if problem.scales.dimensionless else model.case.mesh.unit or "Å",
+            "cells": operators.grid.cell_count,
+            "regions": [region.name for region in problem.regions],
+        },
+        "species": list(problem.field_names[1:]),
+        "units": units_of(problem),
+        "statistics": {},
+        "results": [],
+    }
+
+
+def describe_progress(model: Model, driver: Driver, results: list[dict[str, Any]]) -> dict[str, Any]:
+    """Iterations count from the start of this process, steps from the start of the run."""
+    method, fine = driver.method, driver.method.fine
+    solvers: list[LinearSolver] = list(fine.decoupled.solvers.values())
+    if fine.newton.iterations:
+        solvers = [fine.newton.solver]
+    described = {
+        "method": method.name,
+        "preconditioner": next(filter(None, (solver.preconditioner for solver in solvers)), None),
+        "statistics": {
+            "steps": driver.memory["steps"],
+            "retried_steps": driver.memory["retries"],
+            "fine_corrections": fine.newton.iterations,
+            "coarse_corrections": sum(level.newton.iterations for level in method.levels[1:]),
+            "gummel_sweeps": getattr(method, "sweeps", 0),
+            "linear_solves": sum(solver.krylov.solves for solver in solvers),
+            "krylov_iterations": sum(solver.krylov.iterations for solver in solvers),
+            "preconditioner_setups": sum(solver.krylov.setups for solver in solvers),
+        },
+        "results": results,
+    }
+    if sweep := model.problem.sweep:
+        described["sweep"] = sweep_summary(model.problem.boundaries[sweep.boundary].name, results)
+    return described

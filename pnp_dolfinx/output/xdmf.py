@@ -1,0 +1,116 @@
+"""fields.xdmf and fields.h5: one temporal collection, in which each grid names all its data."""
+
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+
+from pnp_dolfinx.geometry.simplices import subdivide
+from pnp_dolfinx.grids.ordering import Ordering, node_ordering
+from pnp_dolfinx.measure.fields import Fields
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.output.files import replace_text
+from pnp_dolfinx.output.slabs import SlabFile
+from pnp_dolfinx.parallel import on_root
+
+_TOPOLOGY = {1: "Polyline", 2: "Triangle", 3: "Tetrahedron"}
+
+
+class FieldSeries:
+    """Cells of higher degree are split into linear ones through all their nodes."""
+
+    def __init__(self, folder: Path, level: Level, fields: Fields, extras: list, labels: list[float]) -> None:
+        """`labels` are the times of all the frames that the run will write."""
+        self._folder, self._fields, self._extras, self._labels = folder, fields, extras, labels
+        operators = level.operators
+        self._space = space = max(operators.potential_space, operators.ion_space, key=lambda s: s.degree)
+        self._wet = space.wet
+        self._nodes, self._cells = node_ordering(space), Ordering(space.comm, space.grid.cell_numbers)
+        self._parts = subdivide(space.grid.dim, space.degree)
+        nodes, cells = self._nodes.count, self._cells.count * len(self._parts)
+        self._shapes: dict[str, tuple[tuple[int, ...], Any]] = {
+            "mesh/points": ((nodes, 3), np.float64),
+            "mesh/cells": ((cells, space.grid.dim + 1), np.int64),
+            "mesh/region": ((cells,), np.int32),
+            "mesh/ions": ((cells,), np.int32),
+        }
+        # Datasets are numbered, so that a user's name is only ever text.
+        self._centres = dict.fromkeys(operators.problem.field_names, "Node")
+        self._centres |= dict.fromkeys(fields.vector_names(extras), "Cell")
+        for frame in range(len(labels)):
+            for index, centre in enumerate(self._centres.values()):
+                shape = (nodes,) if centre == "Node" else (cells, 3)
+                self._shapes[f"frames/{frame}/{index}"] = shape, np.float64
+
+    def create(self) -> None:
+        space, grid = self._space, self._space.grid
+        numbers = space.shared(self._nodes.from_slab(np.arange(self._nodes.start, self._nodes.stop, dtype=float)))
+        corners = np.abs(self._parts[..., None, :] - space.lattice).sum(axis=-1).argmin(axis=-1)
+        cells = self._cells.to_slab(numbers.astype(np.int64)[space.cell_nodes[:, corners]])
+        self._file = SlabFile.create(space.comm, self._folder / "fields.h5", self._shapes)
+        self._file.write(
+            {
+                "mesh/points": self._by_node(_three(space.points)),
+                "mesh/cells": (self._cells.start * len(self._parts), cells.reshape(-1, grid.dim + 1)),
+                "mesh/region": self._by_cell(grid.labels.region.astype(np.int32)),
+                "mesh/ions": self._by_cell(grid.wet.astype(np.int32)),
+            }
+        )
+        self._file.publish()
+
+    def reopen(self) -> None:
+        self._file = SlabFile.reopen(self._space.comm, self._folder / "fields.h5", self._shapes)
+
+    def write(self, frame: int) -> None:
+        slabs = []
+        for index, (space, values) in enumerate(self._fields.nodal().values()):
+            values = space.values_in(self._space, np.nan_to_num(values))
+            slabs.append(self._by_node(np.where(self._wet, values, np.nan) if index else values))
+        slabs += [self._by_cell(_three(vectors)) for vectors in self._fields.vectors(self._extras)]
+        self._file.write({f"frames/{frame}/{index}": slab for index, slab in enumerate(slabs)})
+
+    def publish(self, frames: int) -> None:
+        """List the first frames in the index, once their data are on the disk."""
+        self._file.write({}, flush=True)
+        if frames:
+            on_root(self._space.comm, lambda: replace_text(self._folder / "fields.xdmf", self._index(frames)))
+
+    def _by_node(self, rows: np.ndarray) -> tuple[int, np.ndarray]:
+        return self._nodes.start, self._nodes.to_slab(rows[: self._space.owned])
+
+    def _by_cell(self, rows: np.ndarray) -> tuple[int, np.ndarray]:
+        return self._cells.start * len(self._parts), self._cells.to_slab(rows).repeat(len(self._parts), axis=0)
+
+    def _index(self, frames: int) -> str:
+        root, dim = Element("Xdmf", Version="3.0"), self._space.grid.dim
+        series = SubElement(SubElement(root, "Domain"), "Grid", Name="fields", GridType="Collection", CollectionType="Temporal")
+        count = str(self._shapes["mesh/cells"][0][0])
+        for frame in range(frames):
+            grid = SubElement(series, "Grid", Name=f"frame {frame}", GridType="Uniform")
+            SubElement(grid, "Time", Value=repr(self._labels[frame]))
+            topology = SubElement(grid, "Topology", TopologyType=_TOPOLOGY[dim], NumberOfElements=count, NodesPerElement=str(dim + 1))
+            self._item(topology, "mesh/cells")
+            self._item(SubElement(grid, "Geometry", GeometryType="XYZ"), "mesh/points")
+            attributes = [(n, c, f"frames/{frame}/{k}") for k, (n, c) in enumerate(self._centres.items())]
+            for name, centre, data in (*attributes, ("region", "Cell", "mesh/region"), ("ions", "Cell", "mesh/ions")):
+                kind = "Vector" if len(self._shapes[data][0]) > 1 else "Scalar"
+                self._item(SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center=centre), data)
+        ElementTree.indent(root)
+        return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+
+    def _item(self, parent: Element, name: str) -> None:
+        shape, dtype = self._shapes[name]
+        SubElement(
+            parent,
+            "DataItem",
+            Dimensions=" ".join(map(str, shape)),
+            NumberType="Float" if dtype is np.float64 else "Int",
+            Precision=str(np.dtype(dtype).itemsize),
+            Format="HDF",
+        ).text = f"fields.h5:/{name}"
+
+
+def _three(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))

@@ -1,0 +1,67 @@
+"""Small MPI patterns that keep all ranks in step, also when something fails."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Any, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+
+from pnp_dolfinx.errors import PnpError
+
+T = TypeVar("T")
+
+
+@contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """A block without collective calls: if it fails on one rank, it fails on all."""
+    failure: Exception | None = None
+    try:
+        yield
+    except Exception as error:
+        failure = error
+    if not comm.allreduce(failure is not None, MPI.LOR):
+        return
+    # Other exceptions may not survive pickling.
+    portable = isinstance(failure, PnpError | None)
+    sent = failure if portable else RuntimeError(f"rank {comm.rank} failed: {failure!r}")
+    first = next(error for error in comm.allgather(sent) if error is not None)
+    raise first if portable or failure is None else failure
+
+
+def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do the work on rank 0, and give every rank its result or its failure."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def total(comm: MPI.Comm, values: Any) -> Any:
+    """The sum over ranks of a number or an array."""
+    if comm.size == 1:
+        return values
+    summed = np.array(values, dtype=float)
+    comm.Allreduce(MPI.IN_PLACE, summed)
+    return summed[()]
+
+
+def largest(comm: MPI.Comm, values: np.ndarray, empty: float = -np.inf) -> float:
+    return comm.allreduce(float(np.max(values, initial=empty)), MPI.MAX)
+
+
+def smallest(comm: MPI.Comm, values: np.ndarray, empty: float = np.inf) -> float:
+    return -largest(comm, -values, -empty)
+
+
+def abort_on_uncaught_errors() -> None:
+    """End all ranks when one dies of an exception; the others would wait for it for ever."""
+    if MPI.COMM_WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = _abort
+
+
+def _abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    sys.__excepthook__(kind, error, trace)
+    sys.stderr.flush()
+    MPI.COMM_WORLD.Abort(error.status if isinstance(error, PnpError) else 1)

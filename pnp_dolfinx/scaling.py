@@ -1,0 +1,44 @@
+"""The solver's units: kT/e, a reference concentration, the mesh's unit and the second.
+
+Every tolerance is relative and every matrix is equilibrated, so no result depends on the mesh's
+unit, and coordinates can stay as the user gave them.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What one of the solver's units is in SI. All are one in a dimensionless case."""
+
+    dimensionless: bool = True
+    length: float = 1.0
+    potential: float = 1.0
+    concentration: float = 1.0
+    faraday: float = 1.0
+    # The power of length in an integral: 3, or less per metre of depth or per square metre.
+    volume_power: int = 3
+
+    @property
+    def charge_density(self) -> float:
+        return self.faraday * self.concentration
+
+    @property
+    def surface_charge(self) -> float:
+        return self.charge_density * self.length
+
+    @property
+    def permittivity(self) -> float:
+        return self.surface_charge * self.length / self.potential
+
+    @property
+    def amount(self) -> float:
+        return self.concentration * self.length**self.volume_power
+
+    @property
+    def charge(self) -> float:
+        """Also the unit of current, since time is in seconds."""
+        return self.faraday * self.amount
+
+    def of_field(self, index: int) -> float:
+        return self.concentration if index else self.potential

@@ -1,0 +1,86 @@
+"""Estimates of the screening lengths and time scales of a problem, made before it is solved."""
+
+import math
+
+import numpy as np
+
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.problem import Boundary, Problem
+
+
+class Screening:
+    """Errs on the thin side: it takes the highest values at the sample points, over the run."""
+
+    def __init__(self, problem: Problem, points: np.ndarray) -> None:
+        self._problem, self._points = problem, points
+        wet = [region for region in problem.regions if region.ions] or problem.regions
+        self._permittivity = min(self._values(r.permittivity).max() for r in wet)
+        self._valence = max((abs(s.charge) for s in problem.species), default=0.0)
+        self._fixed = max(np.abs(self._values(r.fixed_charge)).max() for r in wet)
+        # Σ z² c and Σ z² D c
+        self._strength = self._conductivity = 0.0
+        for index, species in enumerate(problem.species):
+            held = [b.concentration[index] for b in problem.boundaries if index in b.concentration]
+            highest = max(np.abs(self._values(field)).max() for field in (species.initial, *held))
+            fastest = max(self._values(r.diffusivity[index]).max() for r in wet)
+            self._strength += species.charge**2 * highest
+            self._conductivity += species.charge**2 * highest * fastest
+
+    @property
+    def debye_length(self) -> float:
+        return self._length(self._strength)
+
+    @property
+    def relaxation_time(self) -> float:
+        return self._permittivity / self._conductivity if self._conductivity else math.inf
+
+    @property
+    def diffusion_time(self) -> float:
+        rates = [self._values(d).max() for r in self._problem.regions if r.ions for d in r.diffusivity]
+        return np.ptp(self._points, axis=0).max() ** 2 / min(rates) if rates else math.inf
+
+    def at_interfaces(self) -> float:
+        return self._length(self._strength + self._valence * self._fixed)
+
+    def at(self, boundary: Boundary) -> float:
+        """The screening length at the wall itself, from Grahame's equation."""
+        if not boundary.has_double_layer:
+            return self.at_interfaces() if boundary.concentration else math.inf
+        drop = self._largest_drop(boundary)
+        charge = np.abs(self._values(boundary.surface_charge)).max()
+        if boundary.stern_capacitance is not None:
+            charge += drop * self._values(boundary.stern_capacitance).max()
+        if boundary.fixes_potential:
+            crowd = self._strength * math.expm1(min(self._valence * drop, 100))
+        else:
+            crowd = self._valence**2 * charge**2 / (2 * self._permittivity)
+        if self._problem.species and all(species.volume for species in self._problem.species):
+            crowd = min(crowd, max(s.charge**2 / s.volume for s in self._problem.species))
+        return self._length(self._strength + self._valence * self._fixed + crowd)
+
+    def _largest_drop(self, boundary: Boundary) -> float:
+        sweep, own, others = self._problem.sweep, np.zeros(0), [np.zeros(0)]
+        for index, each in enumerate(self._problem.boundaries):
+            if each.potential is not None:
+                swept = sweep.potentials if sweep and sweep.boundary == index else None
+                values = self._values(each.potential) if swept is None else np.array(swept)
+                if each is boundary:
+                    own = values
+                else:
+                    others.append(values)
+        rest = np.concatenate(others)
+        if not len(own) or not len(rest):
+            return float(np.abs(own).max(initial=0))
+        return max(own.max() - rest.min(), rest.max() - own.min())
+
+    def _length(self, strength: float) -> float:
+        return math.sqrt(self._permittivity / strength) if strength > 0 else math.inf
+
+    def _values(self, field: Expression) -> np.ndarray:
+        schedule, times = self._problem.schedule, np.zeros(1)
+        if schedule and "t" in field.variables:
+            # Irregular, so that no period is sampled only at its zeros.
+            times = schedule.times[-1] * np.linspace(0, 1, 65) ** math.sqrt(2)
+        values = np.concatenate([field(self._points, time) for time in times])
+        # Where a value is not finite, the assembly says so and names it.
+        return np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
