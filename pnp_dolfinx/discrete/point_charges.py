@@ -12,6 +12,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import ZERO
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, signed_volumes
+from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import System
@@ -32,7 +33,14 @@ class CoulombSplit:
         self.cells = grid.labels.region == region
         self.nodes = space.mark(space.cell_nodes[self.cells])
         surface = self.nodes & space.mark(space.cell_nodes[~self.cells])
-        flux = self._coulomb_flux(surface)
+        flux, enclosed = self._coulomb_flux(surface)
+        self.at_atoms = PointValues(space, self.atoms.positions, np.ones_like(self.cells))
+        self.strays = int(np.sum(enclosed < 0.5))
+        if not self.at_atoms.found.all() or self.strays > len(enclosed) / 2:
+            raise InputError(
+                "mesh: the charges do not lie in the region `protein`; use the mesh that was made "
+                "for these atoms, or a smaller mesh.resolution"
+            )
 
         pieces = [each.permittivity if k == region else ZERO for k, each in enumerate(problem.regions)]
         stiffness = without_zeros(assembler.matrix(poisson.stiffness, pieces, space, space))
@@ -43,6 +51,8 @@ class CoulombSplit:
         self.harmonic = lift + solver.solve([space.summed(-(stiffness @ lift))], relative=1e-10)[0]
         # H's flux comes from its discrete residual, so it sums to zero.
         self.load = -(flux + surface * (stiffness @ self.harmonic))
+        # What the quadrature misses of a charge near the surface goes in as a plain point charge.
+        self.load += self.at_atoms.deposit((1 - enclosed) * self.atoms.charges)
 
     def coulomb(self, points: np.ndarray) -> np.ndarray:
         """G. A point that lies on a charge does not get that charge's own, infinite field."""
@@ -53,8 +63,8 @@ class CoulombSplit:
             values[part] = (1 / np.sqrt(squares)) @ self.atoms.charges
         return values / (4 * np.pi * self._permittivity)
 
-    def _coulomb_flux(self, surface: np.ndarray) -> np.ndarray:
-        """<ε ∂G/∂n, w> over the region's surface."""
+    def _coulomb_flux(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """<ε ∂G/∂n, w> over the region's surface, and how much of each charge's flux that is."""
         space, grid = self._space, self._space.grid
         cell, opposite = self._surface_facets(surface)
         corners = grid.corners(cell)
@@ -73,14 +83,7 @@ class CoulombSplit:
                 flux[part] = solid_angles @ self.atoms.charges / (-4 * np.pi)
                 enclosed += solid_angles.sum(axis=0) / (4 * np.pi)
             np.add.at(load, space.cell_nodes[cell], flux[:, None] * space.basis(places)[0][opposite])
-        self.enclosed = total(space.comm, enclosed)
-        if self.enclosed.min() < 0.5:
-            raise InputError(
-                f"mesh: {np.sum(self.enclosed < 0.5)} charge(s) lie outside the region that should hold "
-                f"them, the first at {self.atoms.positions[self.enclosed.argmin()].tolist()}; "
-                "use a smaller mesh.resolution, or the mesh that was made for these atoms"
-            )
-        return load * surface
+        return load * surface, total(space.comm, enclosed)
 
     def _surface_facets(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The region's facets with all corners on its surface. Those that are not part of the

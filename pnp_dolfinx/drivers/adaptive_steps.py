@@ -1,6 +1,7 @@
 """The two-step backward differentiation formula, with steps chosen from its local error."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,19 +14,22 @@ from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.stage import Stage
 from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Schedule
+from pnp_dolfinx.screening import Screening
 
 # The formula is stable while a step is less than 2.41 times the one before.
 _MOST_GROWTH = 2.0
-# The first steps, which have no error estimate, as a share of the shortest time scale.
-_FIRST_SHARE = 1e-4
+# The first and shortest step, as a share of the first output time. The formula damps whatever
+# is faster than this, as the true solution has done by then.
+_FIRST_SHARE = 1e-5
 # Changes smaller than this are not followed to the tolerance.
 _FAINTEST_SIGNAL = 1e-6
 
 
 class AdaptiveSteps(Transient):
-    def __init__(self, method: Method, schedule: Schedule, time_scale: float) -> None:
+    def __init__(self, method: Method, schedule: Schedule, screening: Screening) -> None:
         super().__init__(method, schedule)
-        self._first = _FIRST_SHARE * min(time_scale, schedule.times[1])
+        self._first = _FIRST_SHARE * schedule.times[1]
+        self._slowest, self._fastest = screening.diffusion_time, screening.relaxation_time
         # `smooth` counts the states since the start, or since a jump in the data.
         self.memory |= {"step": self._first, "smooth": 0, "signal": 0.0}
 
@@ -47,7 +51,8 @@ class AdaptiveSteps(Transient):
                 # The two-step formula can ask for a negative concentration; Euler's cannot.
                 wanted, second_order = self.shorter(error, step, self.schedule.times[1]), False
                 continue
-            moved, miss = self._measure(time, second_order) if smooth >= 3 else (0.0, 0.0)
+            moved, miss = self._measure(time, second_order)
+            miss = miss if smooth >= 3 else 0.0
             # Against the change so far, so that a microvolt is followed as closely as a volt.
             signal = min(1.0, self.memory["signal"] + moved)
             excess = miss / (self.schedule.tolerance * max(signal, _FAINTEST_SIGNAL))
@@ -56,7 +61,7 @@ class AdaptiveSteps(Transient):
                 return self.accept(step=max(step * factor, min(step, shortest)), smooth=smooth + 1, signal=signal)
             if step <= shortest * (1 + 1e-2):
                 # No step is short enough, so the data jump here. Start anew behind the jump.
-                return self.accept(step=shortest, smooth=0)
+                return self.accept(step=min(shortest, 2 * step), smooth=0, signal=signal)
             wanted = max(step * max(factor, 0.1), shortest)
 
     def _stage(self, time: float, second_order: bool) -> Stage:
@@ -77,15 +82,18 @@ class AdaptiveSteps(Transient):
         ]
         predicted = combine(lagrange_weights([s.position for s in used], time), before)
         share = 1 / (fine.stage.rate * (time - used[-1].position))
-        return self._distance(now, before[0]), share * self._distance(now, predicted)
+        # Rounding in the charge of a large cell shows in its potential, the more the shorter a step.
+        noise = 1e-16 * self._slowest / (time - self.time + self._fastest)
+        return self._distance(now, before[0], noise), share * self._distance(now, predicted, noise)
 
-    def _distance(self, now: State, other: State) -> float:
+    def _distance(self, now: State, other: State, noise: float) -> float:
         fine = self.method.fine
-        scales: list[np.ndarray | float] = [max(1.0, largest(fine.comm, np.abs(now[0])))]
+        scales: list[Any] = [max(1.0, largest(fine.comm, np.abs(now[0])))]
         for field, typical in zip(now[1:], fine.magnitudes.typical, strict=True):
             scales.append(np.abs(field) + typical * (1e-2 if fine.magnitudes.positive else 1))
         means = [
             np.square((a - b) / scale)[: space.owned].sum() / space.global_size
             for a, b, scale, space in zip(now, other, scales, fine.operators.spaces, strict=True)
         ]
-        return float(np.sqrt(np.max(total(fine.comm, means))))
+        potential, *species = np.sqrt(total(fine.comm, means))
+        return float(max(potential - noise / scales[0], *species, 0.0))

@@ -29,7 +29,7 @@ def create_driver(model: Model, comm: MPI.Comm) -> Driver:
         return Steady(method, coarse, problem.sweep.potentials if problem.sweep else None)
     if schedule.step is not None:
         return FixedSteps(method, schedule)
-    return AdaptiveSteps(method, schedule, min(model.screening.relaxation_time, model.screening.diffusion_time))
+    return AdaptiveSteps(method, schedule, model.screening)
 
 
 @timed("set-up: grids")

@@ -39,6 +39,11 @@ class ResultGuards:
         if self._level.stage.rate == 0 and self._problem.schedule is not None:
             return
         yield from self._wall_cells()
+        if (split := self._level.operators.coulomb) and split.strays:
+            yield "strays", (
+                f"{split.strays} atomic charge(s) lie outside the meshed protein, where their fields "
+                "do not converge. Use a smaller mesh.resolution, and check that their radii are not zero."
+            )
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
             yield "inconsistent", (
                 f"this {method.name} result is not to be trusted: the potential that moved the ions "

@@ -41,16 +41,18 @@ class Krylov:
         self.solves += 1
         if not self._fresh and (self._worn or self._patience == 0):
             self._set_up()
-        if not self._attempt(relative, absolute) and not self._fresh:
+        failure = self._attempt(relative, absolute)
+        if failure and not self._fresh:
             self._set_up()
-            self._attempt(relative, absolute)
-        if (reason := self.ksp.getConvergedReason()) <= 0:
+            failure = self._attempt(relative, absolute)
+        if failure:
             self._worn, self._fresh = True, False
-            raise ConvergenceError(
-                f"the linear solver for {self._name} stopped with {_REASONS.get(reason, reason)} "
-                f"after {self.ksp.getIterationNumber()} iterations"
-            )
+            raise ConvergenceError(f"the linear solver for {self._name} {failure}")
         return self._solution.array_r.copy()
+
+    def expire(self) -> None:
+        """The next operator will be too different for this preconditioner."""
+        self._worn = True
 
     @timed("linear: preconditioner")
     def _set_up(self) -> None:
@@ -71,7 +73,8 @@ class Krylov:
         self.setups += 1
 
     @timed("linear: iterations")
-    def _attempt(self, relative: float, absolute: float) -> bool:
+    def _attempt(self, relative: float, absolute: float) -> str | None:
+        """What went wrong, if anything."""
         most = _MOST_ITERATIONS if self._fresh else self._patience or _MOST_ITERATIONS // 3
         self.ksp.setTolerances(
             rtol=float(self._given.get("ksp_rtol", relative)),
@@ -79,14 +82,21 @@ class Krylov:
             max_it=int(self._given.get("ksp_max_it", most)),
         )
         self.ksp.setConvergenceHistory(_MOST_ITERATIONS + 1, reset=True)
-        self.ksp.solve(self._rhs, self._solution)
-        count = self.ksp.getIterationNumber()
+        try:
+            self.ksp.solve(self._rhs, self._solution)
+        except PETSc.Error as error:
+            return f"failed: {str(error).splitlines()[-1]}"
+        count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
         self.iterations += count
+        if (reason := self.ksp.getConvergedReason()) <= 0:
+            return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
+        if count and not self._fresh and len(norms) and not 0.01 * norms[0] < self._solution.norm() < 100 * norms[0]:
+            return "has a preconditioner whose residual no longer measures the error"
         if self._patience is not None:
             self._worn = count > 0.6 * self._patience
-        elif count > 2 and len(norms := self.ksp.getConvergenceHistory()) > 1 and norms[-1] > 0:
+        elif count > 2 and len(norms) > 1 and norms[-1] > 0:
             digits = math.log10(norms[0] / norms[-1]) / count
             if self._fresh:
                 self._fresh_digits = digits
             self._worn = digits < 0.6 * (self._fresh_digits or math.inf)
-        return self.ksp.getConvergedReason() > 0
+        return None

@@ -64,13 +64,13 @@ class Sections:
 def _inflows(equations: Equations, species: int) -> dict[int, float]:
     operators, field = equations.operators, 1 + species
     inflows = _by_boundary(operators, field, equations.residual[field])
-    if inflows:
+    if inflows and operators.problem.schedule is None:
         # Where a species is plentiful its flux is a small difference of large terms, as at a
         # diode's contacts. Conservation gives the noisiest boundary's flux from the others.
         noise = _by_boundary(operators, field, equations.rounding(species))
         noisiest = max(noise, key=noise.__getitem__)
         lost = operators.ion_space.sum(equations.residual[field] * operators.conditions.free[field])
-        if abs(lost) <= noise[noisiest] and operators.problem.schedule is None:
+        if abs(lost) <= noise[noisiest] or len(inflows) == 1:
             others = sum(flow for index, flow in inflows.items() if index != noisiest)
             inflows[noisiest] = -others - total(operators.comm, equations.step.forcing.loads[field].sum())
     return inflows

@@ -12,7 +12,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import Fields
 from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, electrode_charges
-from pnp_dolfinx.measure.probes import PointValues
+from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.parallel import smallest
 from pnp_dolfinx.timings import timed
 
@@ -97,8 +97,7 @@ class Measurements:
         """Half the charges times the potential that everything but their own medium makes."""
         split, scales = self._operators.coulomb, self._problem.scales
         assert split is not None
-        at_atoms = PointValues(self._operators.potential_space, split.atoms.positions, np.ones_like(split.cells))
-        reaction = at_atoms(self.fields.gauged_potential() + split.harmonic)
+        reaction = split.at_atoms(self.fields.gauged_potential() + split.harmonic)
         return float(split.atoms.charges @ reaction / 2 * scales.charge * scales.potential)
 
     def _capacitance(self, electrode: str) -> float:

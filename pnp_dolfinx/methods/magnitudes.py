@@ -13,7 +13,7 @@ _DEPLETED = 1e-9
 class Magnitudes:
     def __init__(self, operators: Operators, initial: list[np.ndarray]) -> None:
         problem, comm = operators.problem, operators.comm
-        self._wet = operators.ion_space.wet
+        self._wet, self._comm = operators.ion_space.wet, comm
         held = operators.conditions.at(0.0).held[1:]
         given = [np.concatenate([c[self._wet], h]) for c, h in zip(initial, held, strict=True)]
         varies = any("t" in c.variables for b in problem.boundaries for c in b.concentration.values())
@@ -34,12 +34,16 @@ class Magnitudes:
             ]
 
     def scales(self, state: State) -> State:
-        sizes = (np.abs(a) + floor for a, floor in zip(state[1:], self.floors, strict=True))
-        return [np.ones(len(state[0])), *sizes]
+        # kT/e, unless charges that are not yet screened make it thousands of times that.
+        potential = max(1.0, 1e-3 * largest(self._comm, np.abs(state[0])))
+        return [np.full(len(state[0]), potential), *self._sizes(state)]
+
+    def _sizes(self, state: State) -> State:
+        return [np.abs(a) + floor for a, floor in zip(state[1:], self.floors, strict=True)]
 
     def smooth(self, state: State) -> State:
         """Logarithms where they apply: a Boltzmann layer is then as smooth as the potential."""
-        return [state[0], *map(np.log, self.scales(state)[1:])] if self.logarithmic else state
+        return [state[0], *map(np.log, self._sizes(state))] if self.logarithmic else state
 
     def from_smooth(self, smooth: State) -> State:
         if not self.logarithmic:

@@ -1,5 +1,7 @@
 """What all methods have in common."""
 
+import numpy as np
+
 from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.grids.transfer import Transfer
 from pnp_dolfinx.methods.level import Level
@@ -41,4 +43,8 @@ class TwoGridMethod(Method):
             self.transfer = Transfer(source.ion_space, target.ion_space, wet_only=True)
 
     def transfer_state(self, state: State) -> State:
-        return [self.transfer_potential(state[0]), *map(self.transfer, state[1:])]
+        potential, operators = self.transfer_potential(state[0]), self.fine.operators
+        if self.transfer is not self.transfer_potential and operators.potential_space is operators.ion_space:
+            # Where the grids' surfaces differ, ions must not see the potential inside a wall.
+            potential = np.where(operators.ion_space.wet, self.transfer(state[0]), potential)
+        return [potential, *map(self.transfer, state[1:])]

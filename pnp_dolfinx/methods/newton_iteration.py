@@ -43,7 +43,8 @@ class NewtonIteration:
         """Unless `final`, the state is only a stepping stone, and less is asked of it."""
         tolerance = self._operators.settings.tolerance if final else 1e-3
         accuracy = 1e-7 if self.solver.direct else 1e-5
-        equations, sizes = Equations(self._operators, step, state), []
+        equations, blocked = Equations(self._operators, step, state), 0
+        sizes: list[float] = []
         while len(sizes) < _MOST_ITERATIONS:
             stop_if_asked(self._operators.comm)
             scales = self._magnitudes.scales(state)
@@ -53,8 +54,13 @@ class NewtonIteration:
             sizes.append(size)
             state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
             if DEBUG: print("  ", self._is_coarse, len(sizes), f"{drift:.2e} {size:.2e} {withheld:.1e}", self.solver.krylov.ksp.getIterationNumber(), self.solver.krylov.setups)
+            if not size < 1:
+                self.solver.krylov.expire()
             if not np.isfinite(size) or (len(sizes) > 5 and size > max(1.0, *sizes[-5:-1])):
                 raise ConvergenceError("Newton's method diverged")
+            blocked = blocked + 1 if drift < _NEAR and withheld > tolerance else 0
+            if blocked > 2:
+                raise ConvergenceError("the step asks for a negative concentration")
             # What is left is the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
             if settled and (self._is_coarse or not final):
@@ -97,11 +103,12 @@ class NewtonIteration:
             damped = (new <= 0) & (old > 0) & operators.conditions.free[field]
             if not operators.transport.monotone and near:
                 # The scheme's own solution may be negative here. It is reported, not hidden.
-                damped &= new > -1e-9 * scale
+                damped &= new > -operators.settings.tolerance * scale
             elif operators.transport.monotone:
                 damped |= new < 0
-            kept = old[damped] * np.exp(np.maximum(change[field][damped] / old[damped], -30))
-            kept = np.nan_to_num(kept)
+            # Far from the solution, follow the exponential that the step is the tangent of.
+            decay = -16.0 if near else np.fmax(change[field][damped] / old[damped], -30)
+            kept = old[damped] * np.exp(decay)
             withheld += np.square((kept - new[damped]) / scale[damped]).sum()
             new[damped] = kept
         return advanced, float(np.sqrt(total(operators.comm, withheld) / operators.ion_space.global_size))

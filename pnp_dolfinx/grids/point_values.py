@@ -13,6 +13,7 @@ class PointValues:
 
     def __init__(self, space: Space, points: np.ndarray, cells: np.ndarray) -> None:
         self._comm = comm = space.comm
+        self._size = space.size
         location = Locator(space.grid, np.flatnonzero(cells)).find(points, nearest=False)
         finder = np.where(location.distance == 0, comm.rank, -1)
         comm.Allreduce(MPI.IN_PLACE, finder, MPI.MAX)
@@ -25,3 +26,9 @@ class PointValues:
         values = np.where(self.found, 0.0, np.nan)
         values[self._mine] = (field[self._nodes] * self._weights).sum(axis=1)
         return total(self._comm, values)
+
+    def deposit(self, amounts: np.ndarray) -> np.ndarray:
+        """The load vector of these amounts at the points."""
+        load = np.zeros(self._size)
+        np.add.at(load, self._nodes, amounts[self._mine, None] * self._weights)
+        return load

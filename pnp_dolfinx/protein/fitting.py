@@ -1,0 +1,91 @@
+"""Fits a lattice to a surface, as in Labelle and Shewchuk's isosurface stuffing (2007):
+nodes close to the surface move onto it, and edges that still cross it are cut there."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pnp_dolfinx.geometry.simplices import signed_volumes
+from pnp_dolfinx.protein.lattice import EDGES, edge_ends, edge_keys
+
+Distance = Callable[[np.ndarray], np.ndarray]
+# A node moves if the surface is within this share of one of its edges,
+_SNAP = 0.3
+# but only so far that its cells keep this share of their volume.
+_LEAST_VOLUME = 0.25
+
+
+def fit(points: np.ndarray, cells: np.ndarray, distance: Distance, planes: list[float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, cells, and whether each cell is inside. Nodes at the heights `planes` stay there."""
+    side = np.sign(distance(points))
+    crossing = _crossing_edges(cells, side)
+    ends = edge_ends(crossing)
+    shares = _roots(points[ends], distance)
+    moved, snapped = _snap(points, cells, ends, shares, planes)
+    side[snapped] = 0
+
+    ends = ends[(side[ends] != 0).all(axis=1)]
+    shares = shares[np.searchsorted(crossing, edge_keys(ends))]
+    cuts = points[ends[:, 0]] + shares[:, None] * (points[ends[:, 1]] - points[ends[:, 0]])
+    lengths = np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1)
+    points, side = np.vstack([moved, cuts]), np.concatenate([side, np.zeros(len(cuts))])
+    cells = _cut(cells, side, edge_keys(ends), lengths, len(moved))
+
+    inside = side[cells].sum(axis=1) < 0
+    undecided = ~side[cells].any(axis=1)
+    inside[undecided] = distance(points[cells[undecided]].mean(axis=1)) < 0
+    return points, cells, inside
+
+
+def _crossing_edges(cells: np.ndarray, side: np.ndarray) -> np.ndarray:
+    ends = cells[np.ptp(side[cells], axis=1) == 2][:, EDGES]
+    return np.unique(edge_keys(ends[side[ends].prod(axis=2) < 0]))
+
+
+def _roots(ends: np.ndarray, distance: Distance) -> np.ndarray:
+    """Where the surface crosses, as a share of the way from the first end to the second."""
+    bracket = np.tile([0.0, 1.0], (len(ends), 1))
+    values = np.column_stack([distance(ends[:, 0]), distance(ends[:, 1])])
+    rows = np.arange(len(ends))
+    for _ in range(5):
+        share = bracket[:, 0] + np.diff(bracket)[:, 0] * values[:, 0] / (values[:, 0] - values[:, 1])
+        value = distance(ends[:, 0] + share[:, None] * (ends[:, 1] - ends[:, 0]))
+        replaced = (value * values[:, 1] > 0).astype(int)
+        bracket[rows, replaced], values[rows, replaced] = share, value
+    return share
+
+
+def _snap(points: np.ndarray, cells: np.ndarray, ends: np.ndarray, shares: np.ndarray, planes: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    """The new points, and the nodes that now count as lying on the surface."""
+    close = np.minimum(shares, 1 - shares) < _SNAP
+    ends, shares = ends[close], shares[close]
+    nodes = np.where(shares < 0.5, ends[:, 0], ends[:, 1])
+    moves = points[ends[:, 0]] + shares[:, None] * (points[ends[:, 1]] - points[ends[:, 0]]) - points[nodes]
+    order = np.argsort(np.linalg.norm(moves, axis=1), kind="stable")
+    nodes, shortest = np.unique(nodes[order], return_index=True)
+    shift = np.zeros_like(points)
+    shift[nodes] = moves[order[shortest]]
+    shift[np.isin(points[:, 2], planes), 2] = 0
+
+    affected = cells[shift.any(axis=1)[cells].any(axis=1)]
+    volumes = signed_volumes(points[affected])
+    while (squeezed := signed_volumes((points + shift)[affected]) / volumes < _LEAST_VOLUME).any():
+        shift[np.unique(affected[squeezed])] *= 0.7
+    return points + shift, nodes
+
+
+def _cut(cells: np.ndarray, side: np.ndarray, keys: np.ndarray, lengths: np.ndarray, first_node: int) -> np.ndarray:
+    """Every cell cuts its edges in one common order, longest first, so neighbours agree."""
+    priority, done = np.argsort(np.argsort(lengths, kind="stable")), []
+    while len(cells):
+        whole = np.ptp(side[cells], axis=1) < 2
+        done.append(cells[whole])
+        cells = cells[~whole]
+        ends, rows = cells[:, EDGES], np.arange(len(cells))
+        numbers = np.minimum(np.searchsorted(keys, edge_keys(ends)), len(keys) - 1)
+        edge = np.where(side[ends].prod(axis=2) < 0, priority[numbers], -1).argmax(axis=1)
+        halves = [cells.copy(), cells.copy()]
+        for half, corner in zip(halves, EDGES[edge].T, strict=True):
+            half[rows, corner] = first_node + numbers[rows, edge]
+        cells = np.vstack(halves)
+    return np.vstack(done)

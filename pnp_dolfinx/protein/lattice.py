@@ -1,0 +1,62 @@
+"""A graded, conforming lattice of tetrahedra, by Maubach's bisection of a Kuhn triangulation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
+# By depth mod 3: the corner whose edge to corner 0 is halved, and the children; 4 is the midpoint.
+_OPPOSITE = np.array([3, 2, 1])
+_CHILDREN = np.array([[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]])
+
+
+def edge_keys(ends: np.ndarray) -> np.ndarray:
+    """One integer for each pair of nodes in the last axis."""
+    return ends.min(axis=-1) << 32 | ends.max(axis=-1)
+
+
+def edge_ends(keys: np.ndarray) -> np.ndarray:
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def graded_lattice(
+    points: np.ndarray, cells: np.ndarray, halvings: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """`halvings(centres, radii)` says how often the first cells must be halved within each ball."""
+    depth = np.zeros(len(cells), dtype=int)
+    fresh = np.ones(len(cells), dtype=bool)
+    halved, midpoints = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+    touched = np.zeros(len(points), dtype=bool)
+    while True:
+        corners = points[cells[fresh]]
+        centres = corners.mean(axis=1)
+        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1, initial=0)
+        marked = np.zeros(len(cells), dtype=bool)
+        marked[fresh] = depth[fresh] < 3 * halvings(centres, radii)
+        # A cell with a halved edge must follow its neighbour.
+        suspects = np.flatnonzero(~marked & (fresh | (touched[cells].sum(axis=1) > 1)))
+        marked[suspects] = _contains(halved, edge_keys(cells[suspects][:, EDGES])).any(axis=1)
+        if not marked.any():
+            return points, cells
+
+        parents, kind = cells[marked], depth[marked] % 3
+        keys = edge_keys(np.column_stack([parents[:, 0], parents[np.arange(len(parents)), _OPPOSITE[kind]]]))
+        new = np.unique(keys[~_contains(halved, keys)])
+        halved = np.concatenate([halved, new])
+        order = np.argsort(halved, kind="stable")
+        halved, midpoints = halved[order], np.concatenate([midpoints, len(points) + np.arange(len(new))])[order]
+        points = np.vstack([points, points[edge_ends(new)].mean(axis=1)])
+        touched = np.zeros(len(points), dtype=bool)
+        touched[edge_ends(new)] = True
+
+        extended = np.column_stack([parents, midpoints[np.searchsorted(halved, keys)]])
+        children = np.take_along_axis(extended, _CHILDREN[kind].reshape(-1, 8), axis=1).reshape(-1, 4)
+        cells = np.vstack([cells[~marked], children])
+        depth = np.concatenate([depth[~marked], depth[marked].repeat(2) + 1])
+        fresh = np.arange(len(cells)) >= len(cells) - len(children)
+
+
+def _contains(ordered: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    if not len(ordered):
+        return np.zeros(keys.shape, dtype=bool)
+    return ordered.take(np.searchsorted(ordered, keys), mode="clip") == keys
