@@ -1,6 +1,6 @@
 """Seeded random cases with default settings: how many converge, and are their answers sound?
 
-    python benchmarks/campaign.py [--cases 300] [--jobs 2] [--seed 0]
+python benchmarks/campaign.py [--cases 300] [--jobs 2] [--seed 0]
 """
 
 import argparse
@@ -56,7 +56,11 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
     case: dict[str, Any] = {
         "mesh": {"size": [length], "unit": "nm"},
         "species": {
-            name: {"charge": z, "diffusivity": f"{log_uniform(random, 3e-10, 9e-9)} m^2/s", "bulk": value}
+            name: {
+                "charge": z,
+                "diffusivity": f"{log_uniform(random, 3e-10, 9e-9)} m^2/s",
+                "bulk": value,
+            }
             for z, (name, value) in zip(charges, bulk.items(), strict=True)
         },
         "regions": {"domain": {"permittivity": 78.5}},
@@ -68,7 +72,10 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
     elif kind == "charged wall":
         case["boundaries"] = {"left": {"surface_charge": charge}, "right": ground}
     elif kind == "junction":
-        case["boundaries"] = {"left": driven | {"concentration": salt(random, charges)}, "right": ground}
+        case["boundaries"] = {
+            "left": driven | {"concentration": salt(random, charges)},
+            "right": ground,
+        }
     elif kind == "membrane":
         fixed = random.choice([-1, 1]) * log_uniform(random, 0.01, 3000)
         case["regions"]["membrane"] = {
@@ -88,7 +95,10 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
             "refine": 1,
             "parameters": shape | {"wall_cell": tip / 3, "growth": 0.5},
         }
-        case["regions"] = {"water": {"permittivity": 78.5}, "membrane": {"permittivity": 3, "ions": False}}
+        case["regions"] = {
+            "water": {"permittivity": 78.5},
+            "membrane": {"permittivity": 3, "ions": False},
+        }
         case["boundaries"] = {"wall": {"surface_charge": charge}, "top": ground, "bottom": driven}
     if seed // len(KINDS) % 2:
         end = (length * 1e-9) ** 2 / 2e-9 * log_uniform(random, 1e-3, 10)
@@ -135,13 +145,20 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     parser.add_argument("--only", default="", help="only kinds whose name has this text")
     arguments = parser.parse_args()
-    seeds = [s for s in range(arguments.seed, arguments.seed + arguments.cases) if arguments.only in random_case(s)[0]]
+    seeds = [
+        s
+        for s in range(arguments.seed, arguments.seed + arguments.cases)
+        if arguments.only in random_case(s)[0]
+    ]
     outcomes = []
     with multiprocessing.get_context("spawn").Pool(arguments.jobs) as pool:
         for outcome in pool.imap_unordered(try_case, seeds):
             outcomes.append(outcome)
             if outcome.verdict != "sound":
-                print(f"seed {outcome.seed} ({outcome.kind}): {outcome.verdict}: {outcome.detail}", flush=True)
+                print(
+                    f"seed {outcome.seed} ({outcome.kind}): {outcome.verdict}: {outcome.detail}",
+                    flush=True,
+                )
     for kind in sorted({outcome.kind for outcome in outcomes}):
         own = [outcome for outcome in outcomes if outcome.kind == kind]
         slowest = max(own, key=lambda outcome: outcome.seconds)

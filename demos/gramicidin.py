@@ -22,7 +22,11 @@ PORE_DIFFUSIVITY_SHARE = 1 / 18
 
 
 def gramicidin_case(
-    pqr: Path, molar: float, millivolts: list[float], membrane: tuple[float, float], resolution: float
+    pqr: Path,
+    molar: float,
+    millivolts: list[float],
+    membrane: tuple[float, float],
+    resolution: float,
 ) -> pnp.Case:
     centre, half = sum(membrane) / 2, (membrane[1] - membrane[0]) / 2
     # The pore's value inside the membrane, rising smoothly to the bulk's over 2 Å at each mouth.
@@ -34,7 +38,10 @@ def gramicidin_case(
             name: pnp.Species(
                 charge=charge,
                 bulk=f"{molar} M",
-                diffusivity={"expression": f"{BULK_DIFFUSIVITY[name]} * ({profile})", "unit": "m^2/s"},
+                diffusivity={
+                    "expression": f"{BULK_DIFFUSIVITY[name]} * ({profile})",
+                    "unit": "m^2/s",
+                },
             )
             for name, charge in (("K", 1), ("Cl", -1))
         },
@@ -52,7 +59,9 @@ def gramicidin_case(
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("pqr", type=Path)
     parser.add_argument("--molar", type=float, default=0.1)
     parser.add_argument("--millivolts", type=float, nargs="+", default=[-200, -100, 0, 100, 200])
@@ -62,7 +71,13 @@ def main() -> None:
     arguments = parser.parse_args()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pnp_dolfinx").setLevel(logging.INFO)
-    case = gramicidin_case(arguments.pqr, arguments.molar, arguments.millivolts, arguments.membrane, arguments.resolution)
+    case = gramicidin_case(
+        arguments.pqr,
+        arguments.molar,
+        arguments.millivolts,
+        arguments.membrane,
+        arguments.resolution,
+    )
     summary = pnp.run(case, arguments.output, overwrite=True).summary
     if MPI.COMM_WORLD.rank > 0:
         return

@@ -8,6 +8,8 @@ from typing import Any
 import ufl
 
 
-def drift(diffusivity: Any, concentration: Any, potential: Any, test: Any, dx: ufl.Measure) -> ufl.Form:
+def drift(
+    diffusivity: Any, concentration: Any, potential: Any, test: Any, dx: ufl.Measure
+) -> ufl.Form:
     """(D c ∇ψ, ∇v). It is linear in c and in ψ: either may be the trial function."""
     return diffusivity * concentration * ufl.inner(ufl.grad(potential), ufl.grad(test)) * dx

@@ -14,7 +14,17 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 if TYPE_CHECKING:
     from pnp_dolfinx.api import run
     from pnp_dolfinx.case.loading import load_case
-    from pnp_dolfinx.case.schema import Boundary, Case, Mesh, Output, Region, Solver, Species, Sweep, Time
+    from pnp_dolfinx.case.schema import (
+        Boundary,
+        Case,
+        Mesh,
+        Output,
+        Region,
+        Solver,
+        Species,
+        Sweep,
+        Time,
+    )
     from pnp_dolfinx.errors import ConvergenceError, InputError, Interrupted, OutputError, PnpError
     from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
     from pnp_dolfinx.plots.folder import plot

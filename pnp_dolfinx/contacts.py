@@ -11,7 +11,9 @@ from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.problem import Boundary, Problem
 
 
-def adjacent_fixed_charge(problem: Problem, mesh: TaggedMesh, labels: Labels) -> list[tuple[float, float]]:
+def adjacent_fixed_charge(
+    problem: Problem, mesh: TaggedMesh, labels: Labels
+) -> list[tuple[float, float]]:
     """For each boundary, the lowest and highest fixed charge in the wet cells on it."""
     ranges = []
     for index in range(len(problem.boundaries)):
@@ -19,7 +21,10 @@ def adjacent_fixed_charge(problem: Problem, mesh: TaggedMesh, labels: Labels) ->
         cells = cells[labels.compartment[cells] >= 0]
         centres = mesh.points[mesh.cells[cells]].mean(axis=1)
         values = np.concatenate(
-            [r.fixed_charge(centres[labels.region[cells] == k]) for k, r in enumerate(problem.regions)]
+            [
+                r.fixed_charge(centres[labels.region[cells] == k])
+                for k, r in enumerate(problem.regions)
+            ]
         )
         ranges.append((float(values.min()), float(values.max())) if len(values) else (0.0, 0.0))
     return ranges
@@ -39,7 +44,9 @@ def _ohmic(problem: Problem, boundary: Boundary, lowest: float, highest: float) 
     if any(field.value is None for field in boundary.concentration.values()) or problem.has_sizes:
         raise InputError(f"{key}: an ohmic contact needs constant `bulk` values, and no sizes")
     if highest - lowest > 1e-3 * max(abs(lowest), abs(highest)) or not boundary.fixes_potential:
-        raise InputError(f"{key}: an ohmic contact needs a `potential`, and a uniform fixed charge along it")
+        raise InputError(
+            f"{key}: an ohmic contact needs a `potential`, and a uniform fixed charge along it"
+        )
     charges = np.array([species.charge for species in problem.species])
     bulk = np.array([field.value for field in boundary.concentration.values()])
     reach = 300 / np.abs(charges).max(initial=1)
@@ -65,5 +72,7 @@ def with_ground(problem: Problem) -> tuple[Problem, str | None]:
             note = f"no boundary sets a potential, so it is 0 on the reservoir '{boundary.name}'"
             return replace(problem, boundaries=tuple(boundaries)), note
         if boundary.concentration:
-            raise InputError(f"boundaries.{boundary.name}: a charged reservoir needs a potential set somewhere")
+            raise InputError(
+                f"boundaries.{boundary.name}: a charged reservoir needs a potential set somewhere"
+            )
     return problem, "no boundary sets a potential, so it is given relative to its mean"

@@ -78,7 +78,9 @@ def prepare(case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None) -> Mod
 
     fixed_charge = on_root(comm, lambda: contacts.adjacent_fixed_charge(problem, *labelled["base"]))
     problem, gauge = contacts.with_ground(contacts.with_ohmic_contacts(problem, fixed_charge))
-    has_coarse_mesh, notes, samples, fingerprint = on_root(comm, lambda: _facts(case, problem, labelled))
+    has_coarse_mesh, notes, samples, fingerprint = on_root(
+        comm, lambda: _facts(case, problem, labelled)
+    )
     return Model(
         case=case,
         problem=problem,
@@ -105,12 +107,17 @@ def _with_default_regions(case: Case) -> Case:
     return case
 
 
-def _label(case: Case, problem: Problem, meshes: Meshes, budget: MemoryBudget) -> dict[str, tuple[TaggedMesh, Labels]]:
+def _label(
+    case: Case, problem: Problem, meshes: Meshes, budget: MemoryBudget
+) -> dict[str, tuple[TaggedMesh, Labels]]:
     table, labelled = case.mesh, {}
     coarse = sources.read_file("coarse_file", table) if table.coarse_file else meshes.coarse
     if coarse is not None:
         _check_overlap(meshes.base, coarse)
-    for name, mesh, refine in (("base", meshes.base, table.refine), ("coarse", coarse, table.coarse_refine)):
+    for name, mesh, refine in (
+        ("base", meshes.base, table.refine),
+        ("coarse", coarse, table.coarse_refine),
+    ):
         if mesh is None:
             continue
         budget.require(mesh.dim, len(mesh.cells), refine)
@@ -126,18 +133,28 @@ def _label(case: Case, problem: Problem, meshes: Meshes, budget: MemoryBudget) -
 
 def _check_overlap(base: TaggedMesh, coarse: TaggedMesh) -> None:
     """Curved boundaries differ a little between grids; anything more is another geometry."""
-    boxes = [np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)]) for mesh in (base, coarse)]
-    if base.dim != coarse.dim or np.any(np.abs(boxes[0] - boxes[1]) > 0.1 * np.ptp(boxes[0], axis=0)):
+    boxes = [
+        np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)]) for mesh in (base, coarse)
+    ]
+    if base.dim != coarse.dim or np.any(
+        np.abs(boxes[0] - boxes[1]) > 0.1 * np.ptp(boxes[0], axis=0)
+    ):
         raise InputError(
             f"mesh.coarse_file: it spans {boxes[1].tolist()} and the fine mesh {boxes[0].tolist()}; "
             "both must cover the same domain, in the same unit"
         )
 
 
-def _facts(case: Case, problem: Problem, labelled: dict[str, tuple[TaggedMesh, Labels]]) -> tuple[bool, list[str], np.ndarray, str]:
+def _facts(
+    case: Case, problem: Problem, labelled: dict[str, tuple[TaggedMesh, Labels]]
+) -> tuple[bool, list[str], np.ndarray, str]:
     keys = case.model_dump(exclude_defaults=True, exclude=_NOT_HASHED)
     digest = hashlib.sha256(json.dumps({k: v for k, v in keys.items() if v}, default=repr).encode())
-    arrays = [a for mesh, labels in labelled.values() for a in (mesh.points, mesh.cells, labels.region, labels.facets)]
+    arrays = [
+        a
+        for mesh, labels in labelled.values()
+        for a in (mesh.points, mesh.cells, labels.region, labels.facets)
+    ]
     if problem.point_charges:
         arrays += [problem.point_charges.positions, problem.point_charges.charges]
     for array in arrays:
@@ -145,4 +162,9 @@ def _facts(case: Case, problem: Problem, labelled: dict[str, tuple[TaggedMesh, L
     mesh = labelled["base"][0]
     corners = [*mesh.points.argmin(axis=0), *mesh.points.argmax(axis=0)]
     samples = np.vstack([mesh.points[corners], mesh.points[:: len(mesh.points) // _SAMPLES + 1]])
-    return "coarse" in labelled, [f"mesh: {note}" for note in mesh.notes], samples, digest.hexdigest()
+    return (
+        "coarse" in labelled,
+        [f"mesh: {note}" for note in mesh.notes],
+        samples,
+        digest.hexdigest(),
+    )

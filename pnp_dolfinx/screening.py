@@ -36,7 +36,9 @@ class Screening:
 
     @property
     def diffusion_time(self) -> float:
-        rates = [self._values(d).max() for r in self._problem.regions if r.ions for d in r.diffusivity]
+        rates = [
+            self._values(d).max() for r in self._problem.regions if r.ions for d in r.diffusivity
+        ]
         return np.ptp(self._points, axis=0).max() ** 2 / min(rates) if rates else 0.0
 
     def at_interfaces(self) -> float:

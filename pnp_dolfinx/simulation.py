@@ -54,13 +54,20 @@ class Simulation:
             self._tell(f"resuming after {len(self._results)} saved result(s)")
         elif resume:
             self._tell("there is no checkpoint to resume from, so the run starts at its beginning")
-        folder.open(self.driver.method.fine, self.measurements.fields, self.summary("running"), header is None)
+        folder.open(
+            self.driver.method.fine,
+            self.measurements.fields,
+            self.summary("running"),
+            header is None,
+        )
         self._folder = folder
         self._plan_checkpoint(0.0)
 
     def run(self, callback: Callable[[Step], Any] | None) -> dict[str, Any]:
         facts = self._facts
-        self._tell(f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, {facts['ranks']} rank(s)")
+        self._tell(
+            f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, {facts['ranks']} rank(s)"
+        )
         try:
             for progress in self.driver.run():
                 self._observe(progress.saved, callback)
@@ -78,7 +85,9 @@ class Simulation:
             if self._folder:
                 status = "interrupted" if isinstance(error, Interrupted) else "failed"
                 self._checkpoint(self.summary(status) | {"message": str(error)})
-                error.args = (f"{error}\nThe {len(self._results)} result(s) so far are in {self._folder.path}",)
+                error.args = (
+                    f"{error}\nThe {len(self._results)} result(s) so far are in {self._folder.path}",
+                )
             raise
         summary = self.summary("finished")
         if self._folder:

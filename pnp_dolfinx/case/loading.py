@@ -81,7 +81,7 @@ def _quote_keys(line: str) -> str:
 
 def _syntax_hint(line: str) -> str:
     if re.search("[“”‘’„]", line):
-        return "\nUse straight quotes (\"), not typographic ones."
+        return '\nUse straight quotes ("), not typographic ones.'
     if re.search(r"=\s*-?\d+,\d", line):
         return "\nWrite a decimal point, not a decimal comma."
     if re.search(r"=\s*-?[\d.]\S*\s*[^\s\d#]", line):
@@ -125,8 +125,12 @@ def _describe(problem: Any) -> str:
         return f"{key}: expected a table, not {problem['input']!r}"
     if problem["type"] == "literal_error":
         choices = re.findall("'([^']+)'", problem["ctx"]["expected"])
-        return f"{key}: unknown value {problem['input']!r}; {expected(str(problem['input']), choices)}"
-    return f"{key}: {problem['msg'].replace('Input should be', 'expected')}, not {problem['input']!r}"
+        return (
+            f"{key}: unknown value {problem['input']!r}; {expected(str(problem['input']), choices)}"
+        )
+    return (
+        f"{key}: {problem['msg'].replace('Input should be', 'expected')}, not {problem['input']!r}"
+    )
 
 
 def _keys_at(location: tuple[str, ...]) -> list[str]:

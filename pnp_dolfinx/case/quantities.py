@@ -67,7 +67,9 @@ class QuantityReader:
             try:
                 return parse(text, variables)
             except InputError as error:
-                raise InputError(f"{error} (expected a number or expression with no unit)") from None
+                raise InputError(
+                    f"{error} (expected a number or expression with no unit)"
+                ) from None
         number, unit = units.split_number(text, kind)
         if kind is units.TEMPERATURE:
             return constant(units.kelvin(number, unit))

@@ -39,7 +39,9 @@ class _Resolver:
     def problem(self) -> Problem:
         case = self.case
         species = tuple(self._species(name, table) for name, table in case.species.items())
-        boundaries = [self._boundary(name, table, species) for name, table in case.boundaries.items()]
+        boundaries = [
+            self._boundary(name, table, species) for name, table in case.boundaries.items()
+        ]
         sweep = self._sweep(boundaries)
         problem = Problem(
             dim=self.dim,
@@ -123,7 +125,9 @@ class _Resolver:
             initial = self._concentration(f"{key}.initial", table.initial)
         if initial is None and self.case.exact is None and not self.case.dimensionless:
             raise InputError(f'{key}.bulk: this or `initial` is required, such as "0.1 M"')
-        size = 0.0 if table.size is None else self.read.number(f"{key}.size", table.size, units.LENGTH)
+        size = (
+            0.0 if table.size is None else self.read.number(f"{key}.size", table.size, units.LENGTH)
+        )
         if size < 0:
             raise InputError(f"{key}.size: cannot be negative, as {table.size!r} is")
         per_mole = 1.0 if self.case.dimensionless else constants.AVOGADRO
@@ -132,7 +136,9 @@ class _Resolver:
             charge=table.charge,
             initial=initial or ZERO,
             bulk=bulk,
-            source=self._optional(f"{key}.source", table.source, units.SOURCE, self.scales.concentration),
+            source=self._optional(
+                f"{key}.source", table.source, units.SOURCE, self.scales.concentration
+            ),
             volume=size**3 * per_mole * self.scales.concentration,
         )
 
@@ -144,7 +150,9 @@ class _Resolver:
         permittivity = self.read.positive_field(f"{key}.permittivity", relative, None)
         vacuum = 1.0 if self.case.dimensionless else constants.VACUUM_PERMITTIVITY
 
-        sources = [(f"species.{s}.diffusivity", t.diffusivity) for s, t in self.case.species.items()]
+        sources = [
+            (f"species.{s}.diffusivity", t.diffusivity) for s, t in self.case.species.items()
+        ]
         for species, raw in table.diffusivity.items():
             index = self._species_index(f"{key}.diffusivity", species)
             sources[index] = (f"{key}.diffusivity.{species}", raw)
@@ -164,19 +172,26 @@ class _Resolver:
             name=name,
             permittivity=permittivity * (vacuum / self.scales.permittivity),
             fixed_charge=self._optional(
-                f"{key}.fixed_charge", table.fixed_charge, units.FIXED_CHARGE, self.scales.charge_density
+                f"{key}.fixed_charge",
+                table.fixed_charge,
+                units.FIXED_CHARGE,
+                self.scales.charge_density,
             ),
             diffusivity=tuple(diffusivities),
             ions=table.ions,
             within={AXES.index(axis): limits for axis, limits in table.within.items()},
         )
 
-    def _boundary(self, name: str, table: schema.Boundary, species: tuple[Species, ...]) -> Boundary:
+    def _boundary(
+        self, name: str, table: schema.Boundary, species: tuple[Species, ...]
+    ) -> Boundary:
         key, scales = f"boundaries.{name}", self.scales
         swept = self.case.sweep is not None and same_name(str(self.case.sweep.boundary), name)
         potential = stern = None
         if table.potential is not None or swept:
-            potential = self._optional(f"{key}.potential", table.potential, units.POTENTIAL, scales.potential)
+            potential = self._optional(
+                f"{key}.potential", table.potential, units.POTENTIAL, scales.potential
+            )
         if table.stern_capacitance is not None:
             if potential is None:
                 raise InputError(f"{key}.stern_capacitance: needs the electrode's `potential` too")
@@ -193,7 +208,10 @@ class _Resolver:
             potential=potential,
             concentration=self._held(f"{key}.concentration", table.concentration, species),
             surface_charge=self._optional(
-                f"{key}.surface_charge", table.surface_charge, units.SURFACE_CHARGE, scales.surface_charge
+                f"{key}.surface_charge",
+                table.surface_charge,
+                units.SURFACE_CHARGE,
+                scales.surface_charge,
             ),
             stern_capacitance=stern,
             ohmic=table.concentration == "ohmic",
@@ -211,7 +229,11 @@ class _Resolver:
         held = {}
         for name, value in raw.items():
             index = self._species_index(key, name)
-            field = species[index].bulk if value == "bulk" else self._concentration(f"{key}.{name}", value)
+            field = (
+                species[index].bulk
+                if value == "bulk"
+                else self._concentration(f"{key}.{name}", value)
+            )
             if field is None:
                 raise InputError(f"{key}: needs species.{name}.bulk, which is not given")
             held[index] = field
@@ -222,12 +244,18 @@ class _Resolver:
         if sweep is None:
             return None
         if self.case.time is not None:
-            raise InputError("sweep: a sweep is a series of steady states; remove [time] or [sweep]")
+            raise InputError(
+                "sweep: a sweep is a series of steady states; remove [time] or [sweep]"
+            )
         name, names = str(sweep.boundary), [boundary.name for boundary in boundaries]
         matches = [index for index, known in enumerate(names) if same_name(name, known)]
         if not matches:
-            raise InputError(f"sweep.boundary: no table [boundaries.{name}]; {expected(name, names)}")
-        values = (self.read.number("sweep.potential", raw, units.POTENTIAL) for raw in sweep.potential)
+            raise InputError(
+                f"sweep.boundary: no table [boundaries.{name}]; {expected(name, names)}"
+            )
+        values = (
+            self.read.number("sweep.potential", raw, units.POTENTIAL) for raw in sweep.potential
+        )
         return Sweep(matches[0], tuple(value / self.scales.potential for value in values))
 
     def _exact(self, problem: Problem) -> tuple[Expression, ...]:

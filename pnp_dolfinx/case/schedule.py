@@ -28,7 +28,9 @@ def resolve_schedule(case: Case, read: QuantityReader) -> Schedule | None:
     end = read.number("time.end", time.end, units.TIME, positive=True)
     step = None if time.step is None else read.number("time.step", time.step, units.TIME, True)
     if step is not None and end / step > _MOST_STEPS:
-        raise InputError(f"time.step: that is {end / step:.1e} steps; leave it out for adaptive steps")
+        raise InputError(
+            f"time.step: that is {end / step:.1e} steps; leave it out for adaptive steps"
+        )
     if output.every is not None and (step is None or output.times is not None):
         raise InputError("output.every: counts fixed steps, so it needs time.step and no `times`")
 

@@ -31,7 +31,9 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Set
             f"solver.closing_poisson: only {' and '.join(DECOUPLED_TWO_GRID)} have it, not {method}"
         )
     if problem.has_sizes and "newton" not in method:
-        raise InputError(f"solver.method: ions with a size need newton or two-grid-newton, not {method}")
+        raise InputError(
+            f"solver.method: ions with a size need newton or two-grid-newton, not {method}"
+        )
     if problem.has_sizes and scheme == "galerkin" and potential_degree != solver.degree:
         raise InputError("solver.potential_degree: with sizes and galerkin it must equal `degree`")
     if solver.start == "ritz" and (problem.exact is None or problem.has_sizes):

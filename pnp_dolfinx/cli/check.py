@@ -35,33 +35,58 @@ def _describe(model: Model, summary: dict) -> None:
     def time(value: float) -> str:
         return readable(value, summary["units"]["time"]) if math.isfinite(value) else "none"
 
-    groups = [("region", g, "cells") for g in mesh.regions] + [("boundary", g, "facets") for g in mesh.boundaries]
+    groups = [("region", g, "cells") for g in mesh.regions] + [
+        ("boundary", g, "facets") for g in mesh.boundaries
+    ]
     tables.show(
         ["group", "name", "number", "before refinement"],
-        ((kind, g.name or "", str(g.number or ""), f"{len(g.members):,} {what}") for kind, g, what in groups),
+        (
+            (kind, g.name or "", str(g.number or ""), f"{len(g.members):,} {what}")
+            for kind, g, what in groups
+        ),
     )
     heights = 1 / np.linalg.norm(barycentric_gradients(mesh.points[mesh.cells]), axis=2) / 2**refine
     facts = [
-        ("mesh", f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, {summary['mesh']['cells']:,} cells"),
+        (
+            "mesh",
+            f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, {summary['mesh']['cells']:,} cells",
+        ),
         ("extent", " × ".join(map(length, np.ptp(mesh.points, axis=0)))),
         ("cell size", f"{length(heights.min())} to {length(heights.max())}"),
         ("Debye length", length(screening.debye_length)),
     ]
     for index, boundary in enumerate(problem.boundaries):
-        cell, corner, _ = labels.facets[(labels.facets[:, 2] == index) & (labels.compartment[labels.facets[:, 0]] >= 0)].T
+        cell, corner, _ = labels.facets[
+            (labels.facets[:, 2] == index) & (labels.compartment[labels.facets[:, 0]] >= 0)
+        ].T
         if boundary.has_double_layer and len(cell) and problem.exact is None:
             layer, height = screening.at(boundary), heights[cell, corner].max()
             verdict = "too large, if the layer is that thin" if height > layer / 2 else "fine"
-            facts.append((f"at {boundary.name}", f"cells of {length(height)} for a layer of {length(layer)}: {verdict}"))
+            facts.append(
+                (
+                    f"at {boundary.name}",
+                    f"cells of {length(height)} for a layer of {length(layer)}: {verdict}",
+                )
+            )
     facts += [
         ("relaxation time", time(screening.relaxation_time)),
         ("diffusion time", time(screening.diffusion_time)),
     ]
     if schedule := problem.schedule:
-        facts.append(("run", f"{time(schedule.times[-1])} in steps of {time(schedule.step)}" if schedule.step else f"{time(schedule.times[-1])} in adaptive steps"))
+        facts.append(
+            (
+                "run",
+                f"{time(schedule.times[-1])} in steps of {time(schedule.step)}"
+                if schedule.step
+                else f"{time(schedule.times[-1])} in adaptive steps",
+            )
+        )
     memory = model.budget.needed(mesh.dim, len(mesh.cells), refine)
     facts += [
         ("method", f"{summary['method']}, {summary['scheme']}"),
-        ("unknowns", f"{summary['unknowns']:,}, in at least {readable(float(f'{memory:.1e}'), 'B')}"),
+        (
+            "unknowns",
+            f"{summary['unknowns']:,}, in at least {readable(float(f'{memory:.1e}'), 'B')}",
+        ),
     ]
     tables.show(["case", ""], facts)

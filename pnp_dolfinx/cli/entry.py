@@ -85,7 +85,9 @@ def _load_dolfinx() -> None:
     abort_on_uncaught_errors()
     launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
     if launched > 1 and sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
-        raise InputError("this mpirun belongs to another MPI than DOLFINx does; use the one beside pnp")
+        raise InputError(
+            "this mpirun belongs to another MPI than DOLFINx does; use the one beside pnp"
+        )
 
 
 def _is_first_rank() -> bool:

@@ -26,10 +26,14 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"unknown starter '{arguments.name}'; {expected(arguments.name, known)}")
     text = known[arguments.name].read_text(encoding="utf-8")
     files = {Path(f"{arguments.name}.toml"): _GEOMETRY.sub(r'"\1"', text).encode()}
-    files |= {Path(name): (_PACKAGE / "meshes" / name).read_bytes() for name in _GEOMETRY.findall(text)}
+    files |= {
+        Path(name): (_PACKAGE / "meshes" / name).read_bytes() for name in _GEOMETRY.findall(text)
+    }
     for path, content in files.items():
         if path.exists() and path.read_bytes() != content:
-            raise InputError(f"{path} already exists and differs; move it, or work in another folder")
+            raise InputError(
+                f"{path} already exists and differs; move it, or work in another folder"
+            )
     for path, content in files.items():
         with writing(path):
             path.write_bytes(content)

@@ -15,14 +15,18 @@ from pnp_dolfinx.timings import take_timings
 
 
 def read_case(arguments: Namespace) -> Case:
-    return on_root(MPI.COMM_WORLD, lambda: load_case(arguments.case, dict(map(parse_setting, arguments.set))))
+    return on_root(
+        MPI.COMM_WORLD, lambda: load_case(arguments.case, dict(map(parse_setting, arguments.set)))
+    )
 
 
 def execute(arguments: Namespace) -> None:
     started = perf_counter()
     output = arguments.output or Path(f"{arguments.case.stem}-results")
     with reporting(arguments.quiet):
-        summary = run(read_case(arguments), output, resume=arguments.resume, overwrite=arguments.overwrite).summary
+        summary = run(
+            read_case(arguments), output, resume=arguments.resume, overwrite=arguments.overwrite
+        ).summary
     seconds = perf_counter() - started
     if MPI.COMM_WORLD.rank > 0 or (arguments.quiet and not arguments.timings):
         return

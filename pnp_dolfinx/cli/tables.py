@@ -35,7 +35,10 @@ def show_results(summary: dict[str, Any]) -> None:
         if boundary not in results[0]["current"]:
             wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
         rows = [{path: value for path, value in numbers(r) if path[:2] in wanted} for r in results]
-        show([_name(path) for path in rows[0]], ([readable(v, units[kind_of(p)]) for p, v in row.items()] for row in rows))
+        show(
+            [_name(path) for path in rows[0]],
+            ([readable(v, units[kind_of(p)]) for p, v in row.items()] for row in rows),
+        )
         figures = [
             (_name(path), readable(value, units.get(_SWEEP_KINDS.get(path[0], ""), "")))
             for path, value in numbers(sweep)
@@ -44,7 +47,10 @@ def show_results(summary: dict[str, Any]) -> None:
         if figures:
             show(["over the sweep", ""], figures)
     else:
-        show(["final state", ""], ((_name(p), readable(v, units[kind_of(p)])) for p, v in numbers(results[-1])))
+        show(
+            ["final state", ""],
+            ((_name(p), readable(v, units[kind_of(p)])) for p, v in numbers(results[-1])),
+        )
 
 
 def show_timings(timings: dict[str, dict[str, float]], seconds: float) -> None:

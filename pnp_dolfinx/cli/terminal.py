@@ -24,9 +24,16 @@ class _Handler(logging.Handler):
             print(prefix + record.getMessage(), file=sys.stderr, flush=True)
         elif sys.stderr.isatty():
             self._move_bar(fraction)
-        elif int(10 * fraction) > self._last_tenth or perf_counter() > self._last_time + _SECONDS_BETWEEN_LINES:
+        elif (
+            int(10 * fraction) > self._last_tenth
+            or perf_counter() > self._last_time + _SECONDS_BETWEEN_LINES
+        ):
             self._last_tenth, self._last_time = int(10 * fraction), perf_counter()
-            print(f"{fraction:4.0%} after {self._last_time - self._started:.1f} s", file=sys.stderr, flush=True)
+            print(
+                f"{fraction:4.0%} after {self._last_time - self._started:.1f} s",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def _move_bar(self, fraction: float) -> None:
         if self.bar is None:

@@ -100,8 +100,13 @@ class Assembler:
 
         return Varying(space.comm, name, pieces, assemble)
 
-    def _assemble(self, form: FormBuilder, coefficient: Any, measure: Any, rows: Space, columns: Space) -> Block:
-        trial, test = ufl.TrialFunction(columns.function_space), ufl.TestFunction(rows.function_space)
+    def _assemble(
+        self, form: FormBuilder, coefficient: Any, measure: Any, rows: Space, columns: Space
+    ) -> Block:
+        trial, test = (
+            ufl.TrialFunction(columns.function_space),
+            ufl.TestFunction(rows.function_space),
+        )
         compiled = MatrixForm(form(coefficient, trial, test, measure), columns)
         return Block(compiled.pattern, compiled.values())
 

@@ -63,13 +63,21 @@ class Conditions:
             key, facets = f"boundaries.{boundary.name}", grid.facets(index)
             nodes = np.flatnonzero(potential.mark(potential.facet_nodes(facets)))
             if boundary.potential is not None:
-                self.electrodes[index] = Patch(f"{key}.potential", potential, nodes, boundary.potential)
+                self.electrodes[index] = Patch(
+                    f"{key}.potential", potential, nodes, boundary.potential
+                )
             if boundary.fixes_potential:
                 patches[0][index] = self.electrodes[index]
             if boundary.stern_capacitance is not None:
                 capacitance = boundary.stern_capacitance(potential.points[nodes])
-                require(grid.comm, capacitance > 0, f"{key}.stern_capacitance is not positive everywhere")
-                self.stern[index] = assembler.facet_mass(index, boundary.stern_capacitance, potential)
+                require(
+                    grid.comm,
+                    capacitance > 0,
+                    f"{key}.stern_capacitance is not positive everywhere",
+                )
+                self.stern[index] = assembler.facet_mass(
+                    index, boundary.stern_capacitance, potential
+                )
             if boundary.surface_charge.value != 0:
                 patch = Patch(f"{key}.surface_charge", potential, nodes, boundary.surface_charge)
                 self._charged.append((patch, assembler.facet_mass(index, ONE, potential)))
@@ -115,7 +123,9 @@ class Conditions:
         for species, condition in zip(problem.species, self.held[1:], strict=True):
             held.append(condition.merge({k: p.values(time) for k, p in condition.patches.items()}))
             if not problem.scales.dimensionless and problem.exact is None:
-                complaint = f"the concentration of {species.name} on a boundary is negative at t = {time:g}"
+                complaint = (
+                    f"the concentration of {species.name} on a boundary is negative at t = {time:g}"
+                )
                 require(self._spaces[0].comm, held[-1] >= 0, complaint)
         return Forcing(loads, held, electrodes)
 

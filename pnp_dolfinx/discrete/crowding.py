@@ -34,7 +34,9 @@ class Crowding:
         """-log(1 - Σ v c), which every species feels beside z φ."""
         return np.log1p(self.filled(activities)) if self.active else None
 
-    def derivatives(self, activities: list[np.ndarray]) -> dict[tuple[int, int], np.ndarray | float]:
+    def derivatives(
+        self, activities: list[np.ndarray]
+    ) -> dict[tuple[int, int], np.ndarray | float]:
         """Of concentration i by activity j, for the pairs where it is not zero."""
         count = range(len(activities))
         if not self.active:

@@ -28,7 +28,9 @@ def bernoulli_slope(x: np.ndarray, value: np.ndarray) -> np.ndarray:
 class Edges:
     """Weights are the negated entries of the stiffness matrix, and keep their sign."""
 
-    def __init__(self, stiffness: Block, space: Space, vertices: np.ndarray | None, width: int) -> None:
+    def __init__(
+        self, stiffness: Block, space: Space, vertices: np.ndarray | None, width: int
+    ) -> None:
         self.size = space.size
         rows, columns = stiffness.pattern.rows, stiffness.pattern.columns
         upper = rows < columns
@@ -36,10 +38,15 @@ class Edges:
         self.weights = -stiffness.data[upper]
         # Entries in the order (tail, head), (head, tail), diagonal.
         nodes = np.arange(self.size)
-        places = np.concatenate([self.tail, self.head, nodes]), np.concatenate([self.head, self.tail, nodes])
+        places = (
+            np.concatenate([self.tail, self.head, nodes]),
+            np.concatenate([self.head, self.tail, nodes]),
+        )
         numbered = csr_matrix((np.arange(len(places[0]), dtype=np.int32), places), (self.size,) * 2)
         self._order = numbered.data
-        self.pattern = self.potential_pattern = Pattern(numbered.indptr, numbered.indices, self.size)
+        self.pattern = self.potential_pattern = Pattern(
+            numbered.indptr, numbered.indices, self.size
+        )
         if vertices is not None:
             self.potential_pattern = Pattern(numbered.indptr, vertices[numbered.indices], width)
 
@@ -91,7 +98,9 @@ class EdgeFlux:
 class EdgeAveraged:
     """With a potential of degree 2, the fluxes take its values at the vertices."""
 
-    def __init__(self, problem: Problem, assembler: Assembler, space: Space, potential: Space) -> None:
+    def __init__(
+        self, problem: Problem, assembler: Assembler, space: Space, potential: Space
+    ) -> None:
         self._charges = [species.charge for species in problem.species]
         self._vertices = None if potential is space else potential.vertex_nodes(space)
         volumes = assembler.load("the volume", wet_regions(problem), space)(0.0)
@@ -107,4 +116,6 @@ class EdgeAveraged:
     def flux(self, species: int, potential: np.ndarray, steric: np.ndarray | None) -> EdgeFlux:
         charge, (factor, profile) = self._charges[species], self._profiles[species]
         drift = charge * (potential if self._vertices is None else potential[self._vertices])
-        return EdgeFlux(self._edges[profile], factor, charge, drift if steric is None else drift + steric)
+        return EdgeFlux(
+            self._edges[profile], factor, charge, drift if steric is None else drift + steric
+        )

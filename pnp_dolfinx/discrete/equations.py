@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.discrete.conditions import Forcing
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.linear.system import Constraint, System
@@ -34,7 +33,9 @@ class Equations:
         self.concentrations = operators.crowding.concentrations(state[1:])
         with timed("assembly"):
             steric = operators.crowding.steric(state[1:])
-            self.fluxes = [operators.transport.flux(k, state[0], steric) for k in range(len(state) - 1)]
+            self.fluxes = [
+                operators.transport.flux(k, state[0], steric) for k in range(len(state) - 1)
+            ]
 
     @cached_property
     def outflows(self) -> list[np.ndarray]:
@@ -48,7 +49,9 @@ class Equations:
         charge = operators.charge_density(self.concentrations)
         parts = [operators.stiffness @ self.state[0] - operators.charge_mass @ charge]
         for outflow, now, past in zip(self.outflows, self.concentrations, step.past, strict=True):
-            parts.append(outflow + step.rate * (operators.mass @ (now - past)) if step.rate else outflow)
+            parts.append(
+                outflow + step.rate * (operators.mass @ (now - past)) if step.rate else outflow
+            )
         return [
             space.summed(part - load)
             for space, part, load in zip(operators.spaces, parts, step.forcing.loads, strict=True)
@@ -71,7 +74,9 @@ class Equations:
         derivatives = crowding.derivatives(self.state[1:])
         blocks = {(0, 0): operators.stiffness}
         for j in range(len(self.fluxes)):
-            charge = sum(operators.charges[i] * slope for (i, k), slope in derivatives.items() if k == j)
+            charge = sum(
+                operators.charges[i] * slope for (i, k), slope in derivatives.items() if k == j
+            )
             blocks[0, 1 + j] = operators.charge_mass * -charge
         for i, flux in enumerate(self.fluxes):
             by_drift = flux.by_drift(self.concentrations[i])
@@ -87,7 +92,11 @@ class Equations:
             Constraint(
                 1 + i,
                 nodes,
-                {1 + j: operators.volumes * nodes * slope for (k, j), slope in derivatives.items() if k == i},
+                {
+                    1 + j: operators.volumes * nodes * slope
+                    for (k, j), slope in derivatives.items()
+                    if k == i
+                },
                 amount_defect(operators, self.step, i, nodes, self.concentrations[i]),
             )
             for i, nodes in operators.closed

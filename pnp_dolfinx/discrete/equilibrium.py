@@ -29,7 +29,9 @@ class Equilibrium:
             if species not in closed and _alike(problem, species, list(held.patches)):
                 self.species[species] = next(iter(held.patches))
         self._vertices = operators.potential_space.vertex_nodes(ions)
-        self._by_potential = Pattern(np.arange(ions.size + 1), self._vertices, operators.potential_space.size)
+        self._by_potential = Pattern(
+            np.arange(ions.size + 1), self._vertices, operators.potential_space.size
+        )
 
     def impose(self, equations: Equations, system: System) -> tuple[list[np.ndarray], System]:
         """The residual and the Jacobian, with a (log a + z φ - μ) = 0 for these species."""
@@ -61,7 +63,8 @@ def _alike(problem: Problem, species: int, reservoirs: list[int]) -> bool:
         and all(field.value is not None for field in first.concentration.values())
         and all(
             each.fixes_potential
-            and (each.potential, each.contact_potential) == (first.potential, first.contact_potential)
+            and (each.potential, each.contact_potential)
+            == (first.potential, first.contact_potential)
             and each.concentration == first.concentration
             for each in boundaries
         )

@@ -21,7 +21,9 @@ class _LinearIn:
 
     def __init__(self, field: Space, columns: Space, form: Callable[[Any, Any], Any]) -> None:
         self._function = field.function(np.zeros(field.size))
-        self.form = MatrixForm(form(self._function, ufl.TrialFunction(columns.function_space)), columns)
+        self.form = MatrixForm(
+            form(self._function, ufl.TrialFunction(columns.function_space)), columns
+        )
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     def __call__(self, field: np.ndarray) -> np.ndarray:
@@ -34,11 +36,15 @@ class _LinearIn:
 class _Terms:
     """The forms for one profile of diffusivity."""
 
-    def __init__(self, assembler: Assembler, profile: Piecewise, space: Space, potential: Space) -> None:
+    def __init__(
+        self, assembler: Assembler, profile: Piecewise, space: Space, potential: Space
+    ) -> None:
         self._space, self._potential = space, potential
         self.same_spaces = space is potential
         self._test = ufl.TestFunction(space.function_space)
-        self._profile, self._dx = assembler.coefficient(profile, 2 * space.degree + potential.degree - 2)
+        self._profile, self._dx = assembler.coefficient(
+            profile, 2 * space.degree + potential.degree - 2
+        )
         self.diffusion = assembler.matrix(poisson.stiffness, profile, space, space).data
         self.drift = _LinearIn(potential, space, lambda psi, c: self._form(c, psi))
 
@@ -69,7 +75,9 @@ class GalerkinFlux:
 class Galerkin:
     monotone = False
 
-    def __init__(self, problem: Problem, assembler: Assembler, space: Space, potential: Space) -> None:
+    def __init__(
+        self, problem: Problem, assembler: Assembler, space: Space, potential: Space
+    ) -> None:
         self._charges = [species.charge for species in problem.species]
         # All cell forms on one pair of spaces have this pattern.
         self.mass = assembler.matrix(poisson.mass, wet_regions(problem), space, space)
@@ -82,5 +90,11 @@ class Galerkin:
     def flux(self, species: int, potential: np.ndarray, steric: np.ndarray | None) -> GalerkinFlux:
         charge, (factor, profile) = self._charges[species], self._profiles[species]
         terms = self._terms[profile]
-        drift = charge * terms.drift(potential) if steric is None else terms.drift(charge * potential + steric)
-        return GalerkinFlux(terms, factor, charge, Block(self.mass.pattern, factor * (terms.diffusion + drift)))
+        drift = (
+            charge * terms.drift(potential)
+            if steric is None
+            else terms.drift(charge * potential + steric)
+        )
+        return GalerkinFlux(
+            terms, factor, charge, Block(self.mass.pattern, factor * (terms.diffusion + drift))
+        )

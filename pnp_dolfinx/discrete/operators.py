@@ -47,9 +47,15 @@ class Operators:
         self.diagonal = Pattern.diagonal(ions.size)
 
         permittivity = [region.permittivity for region in problem.regions]
-        stiffness = without_zeros(assembler.matrix(poisson.stiffness, permittivity, potential, potential))
-        self.stiffness = Block.of(sum((c.csr for c in self.conditions.stern.values()), stiffness.csr))
-        self.coulomb = CoulombSplit(problem, settings, assembler, potential) if problem.point_charges else None
+        stiffness = without_zeros(
+            assembler.matrix(poisson.stiffness, permittivity, potential, potential)
+        )
+        self.stiffness = Block.of(
+            sum((c.csr for c in self.conditions.stern.values()), stiffness.csr)
+        )
+        self.coulomb = (
+            CoulombSplit(problem, settings, assembler, potential) if problem.point_charges else None
+        )
         if self.coulomb:
             self.conditions.point_load = self.coulomb.load
 
@@ -79,7 +85,9 @@ class Operators:
     def potential_mass(self) -> Block:
         """Over all regions, for norms and means."""
         everywhere = [ONE] * len(self.problem.regions)
-        return self.assembler.matrix(poisson.mass, everywhere, self.potential_space, self.potential_space)
+        return self.assembler.matrix(
+            poisson.mass, everywhere, self.potential_space, self.potential_space
+        )
 
     @cached_property
     def potential_volumes(self) -> np.ndarray:
@@ -104,7 +112,8 @@ class Operators:
         regions = self.problem.regions
         positive = {
             "the permittivity": [region.permittivity for region in regions],
-            "mesh.cross_section": [ONE if self.problem.axisymmetric else self.problem.weight] * len(regions),
+            "mesh.cross_section": [ONE if self.problem.axisymmetric else self.problem.weight]
+            * len(regions),
         }
         for index, species in enumerate(self.problem.species):
             pieces = [region.diffusivity[index] if region.ions else ONE for region in regions]

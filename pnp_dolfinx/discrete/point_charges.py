@@ -25,7 +25,9 @@ _PAIRS_AT_ONCE = 1 << 18
 
 class CoulombSplit:
     @timed("set-up: point charges")
-    def __init__(self, problem: Problem, settings: Settings, assembler: Assembler, space: Space) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, assembler: Assembler, space: Space
+    ) -> None:
         assert problem.point_charges is not None
         self.atoms, self._space = problem.point_charges, space
         region, grid = self.atoms.region, space.grid
@@ -42,7 +44,9 @@ class CoulombSplit:
                 "for these atoms, or a smaller mesh.resolution"
             )
 
-        pieces = [each.permittivity if k == region else ZERO for k, each in enumerate(problem.regions)]
+        pieces = [
+            each.permittivity if k == region else ZERO for k, each in enumerate(problem.regions)
+        ]
         stiffness = without_zeros(assembler.matrix(poisson.stiffness, pieces, space, space))
         lift = np.zeros(space.size)
         lift[surface] = -self.coulomb(space.points[surface])
@@ -77,12 +81,19 @@ class CoulombSplit:
             points = np.einsum("ck,ckd->cd", places[opposite], corners)
             flux = np.zeros(len(cell))
             for part in self._parts(len(cell)):
-                squares, areas = self._squared_distances(points[part]), 2 * weight * area_vectors[part]
-                along = (points[part] * areas).sum(axis=1, keepdims=True) - areas @ self.atoms.positions.T
+                squares, areas = (
+                    self._squared_distances(points[part]),
+                    2 * weight * area_vectors[part],
+                )
+                along = (points[part] * areas).sum(
+                    axis=1, keepdims=True
+                ) - areas @ self.atoms.positions.T
                 solid_angles = along / (squares * np.sqrt(squares))
                 flux[part] = solid_angles @ self.atoms.charges / (-4 * np.pi)
                 enclosed += solid_angles.sum(axis=0) / (4 * np.pi)
-            np.add.at(load, space.cell_nodes[cell], flux[:, None] * space.basis(places)[0][opposite])
+            np.add.at(
+                load, space.cell_nodes[cell], flux[:, None] * space.basis(places)[0][opposite]
+            )
         return load * surface, total(space.comm, enclosed)
 
     def _surface_facets(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,9 @@ Piecewise = Sequence[Expression]
 _CELLS_AT_ONCE = 1 << 15
 
 
-def in_cells(grid: Grid, pieces: Piecewise, barycentric: np.ndarray, time: float = 0.0) -> np.ndarray:
+def in_cells(
+    grid: Grid, pieces: Piecewise, barycentric: np.ndarray, time: float = 0.0
+) -> np.ndarray:
     """Values of shape (cells, points)."""
     values = np.empty((len(grid.wet), len(barycentric)))
     for region, piece in enumerate(pieces):

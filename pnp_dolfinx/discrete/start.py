@@ -1,5 +1,7 @@
 """Start values on one grid."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pnp_dolfinx.discrete.equations import State
@@ -9,7 +11,6 @@ from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import System
-from dataclasses import replace
 
 
 def interpolated_concentrations(operators: Operators) -> list[np.ndarray]:
@@ -21,7 +22,11 @@ def interpolated_concentrations(operators: Operators) -> list[np.ndarray]:
         if not problem.scales.dimensionless and problem.exact is None:
             require(space.comm, values >= 0, f"{key} is negative in places")
         fields.append(values)
-    require(space.comm, operators.crowding.filled(fields) < 1, "species: at these sizes the start values fill more than all space")
+    require(
+        space.comm,
+        operators.crowding.filled(fields) < 1,
+        "species: at these sizes the start values fill more than all space",
+    )
     return fields
 
 
@@ -36,10 +41,14 @@ def ritz_projection(operators: Operators) -> State:
     assert problem.exact is not None
     forcing = operators.conditions.at(0.0)
     blocks, loads = {(0, 0): operators.stiffness}, list(forcing.loads)
-    for field, (species, exact) in enumerate(zip(problem.species, problem.exact[1:], strict=True), 1):
+    for field, (species, exact) in enumerate(
+        zip(problem.species, problem.exact[1:], strict=True), 1
+    ):
         diffusivity = [region.diffusivity[field - 1] for region in problem.regions]
         mobile = [species.charge * exact * piece for piece in diffusivity]
-        blocks[field, field] = assembler.matrix(poisson.stiffness, diffusivity, spaces[field], spaces[field])
+        blocks[field, field] = assembler.matrix(
+            poisson.stiffness, diffusivity, spaces[field], spaces[field]
+        )
         blocks[field, 0] = assembler.matrix(poisson.stiffness, mobile, spaces[field], spaces[0])
         blocks[0, field] = operators.charge_mass * -species.charge
         change = [derivative(exact, "t")] * len(problem.regions)
@@ -49,7 +58,12 @@ def ritz_projection(operators: Operators) -> State:
     for values, condition, held in zip(lift, operators.conditions.held, forcing.held, strict=True):
         values[condition.nodes] = held
     system = System(blocks)
-    rhs = [s.summed(load - lifted) for s, load, lifted in zip(spaces, loads, system.times(lift), strict=True)]
-    solver = LinearSolver("coarse", replace(operators.settings, linear="direct"), spaces, operators.conditions.free)
+    rhs = [
+        s.summed(load - lifted)
+        for s, load, lifted in zip(spaces, loads, system.times(lift), strict=True)
+    ]
+    solver = LinearSolver(
+        "coarse", replace(operators.settings, linear="direct"), spaces, operators.conditions.free
+    )
     solver.use(system)
     return [a + b for a, b in zip(lift, solver.solve(rhs, relative=1e-12), strict=True)]

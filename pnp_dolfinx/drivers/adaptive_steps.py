@@ -58,7 +58,9 @@ class AdaptiveSteps(Transient):
             excess = miss / (self.schedule.tolerance * max(signal, _FAINTEST_SIGNAL))
             factor = min(_MOST_GROWTH, 0.85 * max(excess, 1e-9) ** (-1 / 3))
             if excess <= 1:
-                return self.accept(step=max(step * factor, min(step, shortest)), smooth=smooth + 1, signal=signal)
+                return self.accept(
+                    step=max(step * factor, min(step, shortest)), smooth=smooth + 1, signal=signal
+                )
             if step <= shortest * (1 + 1e-2):
                 # No step is short enough, so the data jump here. Start anew behind the jump.
                 return self.accept(step=min(shortest, 2 * step), smooth=0, signal=signal)

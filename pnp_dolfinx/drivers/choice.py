@@ -22,7 +22,9 @@ def create_driver(model: Model, comm: MPI.Comm) -> Driver:
     wants_coarse = settings.method in TWO_GRID or (settings.method == "newton" and schedule is None)
     fine_grid, coarse_grid = _grids(model, comm, wants_coarse)
     fine = Level(Operators(problem, settings, fine_grid), is_coarse=False)
-    coarse = Level(Operators(problem, settings, coarse_grid), is_coarse=True) if coarse_grid else None
+    coarse = (
+        Level(Operators(problem, settings, coarse_grid), is_coarse=True) if coarse_grid else None
+    )
     require_solvable(fine)
     method = create_method(settings.method, fine, coarse)
     if schedule is None:

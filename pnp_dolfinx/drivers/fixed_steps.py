@@ -23,7 +23,11 @@ class FixedSteps(Transient):
         """The whole way, or after a failure a part of it, which then doubles from step to step."""
         part = min(self.memory.get("part", 1.0), 1.0)
         while True:
-            time = target if part * step >= (target - self.time) * (1 - 1e-6) else self.time + part * step
+            time = (
+                target
+                if part * step >= (target - self.time) * (1 - 1e-6)
+                else self.time + part * step
+            )
             try:
                 self.method.solve(Stage(time, time, 1 / (time - self.time), (1.0,)))
                 break

@@ -8,7 +8,7 @@ from pnp_dolfinx.drivers.driver import Driver, Progress
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.methods.history import History
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.methods.method import Method, TwoGridMethod
+from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.newton import Newton, TwoGridNewton
 from pnp_dolfinx.methods.stage import Stage
 
@@ -30,7 +30,9 @@ def follow(method: Method, stage_at: Callable[[float], Stage], target: float) ->
             stride = abs((trial - position) / whole) / 4 if whole else 0.0
             if stride < method.shortest_retry / 2 or failures > _MOST_FAILURES:
                 reached = 1 - (target - position) / whole if whole else 0.0
-                raise ConvergenceError(f"{reached:.0%} of the way to a steady state, {error}") from None
+                raise ConvergenceError(
+                    f"{reached:.0%} of the way to a steady state, {error}"
+                ) from None
             continue
         method.accept()
         if arrives:
@@ -48,7 +50,9 @@ def ramp(method: Method, stage: Stage) -> None:
 
 
 class Steady(Driver):
-    def __init__(self, method: Method, coarse: Level | None, sweep: tuple[float, ...] | None) -> None:
+    def __init__(
+        self, method: Method, coarse: Level | None, sweep: tuple[float, ...] | None
+    ) -> None:
         super().__init__(method)
         self._coarse, self._sweep = coarse, sweep
 
@@ -78,13 +82,21 @@ class Steady(Driver):
                 level.state, level.step, level.stage = state, step, stage
 
     def _first(self, stage: Stage) -> None:
-        if self._coarse is not None:
+        method, coarse = self.method, self._coarse
+        if coarse is not None:
             with self._unless_too_coarse():
-                ramp(Newton(self._coarse), stage)
-                self.method.fine.start_uniform()
-                is_two_grid = isinstance(self.method, TwoGridMethod)
-                (self.method if is_two_grid else TwoGridNewton(self.method.fine, self._coarse)).solve(stage)
-                return self.method.accept()
+                ramp(Newton(coarse), stage)
+                method.fine.start_uniform()
+                try:
+                    (
+                        method if len(method.levels) > 1 else TwoGridNewton(method.fine, coarse)
+                    ).solve(stage)
+                except ConvergenceError:
+                    if not isinstance(method, TwoGridNewton):
+                        raise
+                    # The coarse state is no start, but its increments may still lead the way.
+                    ramp(Newton(method.fine), stage)
+                return method.accept()
         ramp(self.method, stage)
         self.method.accept()
 

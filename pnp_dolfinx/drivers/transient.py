@@ -47,6 +47,8 @@ class Transient(Driver):
         """The step to try after one that failed."""
         shortest = max(usual * self.method.shortest_retry, self.time * 1e-13)
         if failed <= shortest * (1 + 1e-2):
-            raise ConvergenceError(f"at t = {self.time:g}, even in a step of {failed:.3g}, {error}") from None
+            raise ConvergenceError(
+                f"at t = {self.time:g}, even in a step of {failed:.3g}, {error}"
+            ) from None
         self.memory["retries"] += 1
         return max(failed / 4, shortest)

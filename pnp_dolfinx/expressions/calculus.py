@@ -69,7 +69,9 @@ def separate(expression: Expression) -> Terms | None:
         elif node.variables == {"t"}:
             found[node] = {node: ONE}
         else:
-            found[node] = _combine(node.operation, found[node.arguments[0]], found[node.arguments[-1]])
+            found[node] = _combine(
+                node.operation, found[node.arguments[0]], found[node.arguments[-1]]
+            )
     return found[expression]
 
 

@@ -130,7 +130,9 @@ def _extract(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
         kinds, _, node_lists = gmsh.model.mesh.getElements(dim, entity)
         for kind, nodes in zip(kinds, node_lists, strict=True):
             _, _, degree, count, _, corner_count = gmsh.model.mesh.getElementProperties(kind)
-            corners = order[np.searchsorted(tags[order], nodes.reshape(-1, count)[:, :corner_count])]
+            corners = order[
+                np.searchsorted(tags[order], nodes.reshape(-1, count)[:, :corner_count])
+            ]
             blocks.append(Elements(dim, corners, tuple(groups), degree > 1))
     if blocks and not any(block.groups for block in blocks):
         raise InputError(

@@ -63,7 +63,9 @@ def _regions(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
         region[members] = index
     if region.min() < 0:
         missing = ", ".join(g.label for g in mesh.regions if np.any(region[g.members] < 0))
-        raise InputError(f"regions: the case says nothing about these regions of the mesh: {missing}")
+        raise InputError(
+            f"regions: the case says nothing about these regions of the mesh: {missing}"
+        )
     return region
 
 
@@ -75,12 +77,17 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
         return np.column_stack([cell, facet, np.zeros_like(cell)])
     rows = [np.zeros((0, 3), dtype=np.int64)]
     for index, boundary in enumerate(problem.boundaries):
-        key, members = f"boundaries.{boundary.name}", _find("boundaries", boundary.name, mesh.boundaries).members
+        key, members = (
+            f"boundaries.{boundary.name}",
+            _find("boundaries", boundary.name, mesh.boundaries).members,
+        )
         touched = np.isin(mesh.cells, members)
         near = np.flatnonzero(touched.sum(axis=1) >= mesh.dim)
         # Wet cells last, so that they win below.
         near = near[np.argsort(wet[near], kind="stable")]
-        labels = row_labels(np.vstack([members, mesh.cells[near][:, corners].reshape(-1, mesh.dim)]))
+        labels = row_labels(
+            np.vstack([members, mesh.cells[near][:, corners].reshape(-1, mesh.dim)])
+        )
         owner = np.full(labels.max() + 1, -1)
         np.maximum.at(owner, labels[len(members) :], np.arange(len(labels) - len(members)))
         found = np.unique(owner[labels[: len(members)]])
@@ -98,7 +105,9 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
     return np.concatenate(rows)
 
 
-def _check_grounded(mesh: TaggedMesh, problem: Problem, pieces: np.ndarray, facets: np.ndarray) -> None:
+def _check_grounded(
+    mesh: TaggedMesh, problem: Problem, pieces: np.ndarray, facets: np.ndarray
+) -> None:
     electrodes = [k for k, each in enumerate(problem.boundaries) if each.potential is not None]
     floating = np.setdiff1d(pieces, pieces[facets[np.isin(facets[:, 2], electrodes), 0]])
     if pieces.max() > 0 and len(floating):

@@ -44,9 +44,13 @@ def check_keys(table: Mesh, given_from_python: bool) -> str:
                 raise InputError(f"mesh.{key}: does not apply to a mesh from `{source}`")
     for key in ("cells", "coarse_cells"):
         if key in given and len(given[key]) != len(given["size"]):
-            raise InputError(f"mesh.{key}: expected {len(given['size'])} number(s), as in mesh.size")
+            raise InputError(
+                f"mesh.{key}: expected {len(given['size'])} number(s), as in mesh.size"
+            )
     if "cells" in given and ("grading" in given or "wall_cell" in given):
-        raise InputError("mesh.cells: gives a uniform grid; remove it, or `grading` and `wall_cell`")
+        raise InputError(
+            "mesh.cells: gives a uniform grid; remove it, or `grading` and `wall_cell`"
+        )
     if table.coarse_cells and table.coarse_file:
         raise InputError("mesh.coarse_file: give either this or mesh.coarse_cells")
     if table.coarse_refine > table.refine and not (table.coarse_cells or table.coarse_file):
@@ -77,14 +81,20 @@ def box_meshes(case: Case, problem: Problem, budget: MemoryBudget) -> Meshes:
 
     def uniform(cells: list[int], refine: int) -> list[np.ndarray]:
         budget.require(len(size), math.prod(cells) * math.factorial(len(size)), refine)
-        return [np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+        return [
+            np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)
+        ]
 
     coarse = uniform(table.coarse_cells, table.coarse_refine) if table.coarse_cells else None
     if table.cells:
         axes = uniform(table.cells, table.refine)
     else:
         axes = graded_axes(problem, size, table.grading, table.wall_cell)
-        budget.require(len(size), math.prod(map(len, axes)) * math.factorial(len(size)), table.refine)
+        budget.require(
+            len(size), math.prod(map(len, axes)) * math.factorial(len(size)), table.refine
+        )
         if coarse is None and not table.refine and case.solver.method in TWO_GRID:
             coarse = [axis[::2] for axis in axes]
-    return Meshes(box_mesh(axes, problem.regions), box_mesh(coarse, problem.regions) if coarse else None)
+    return Meshes(
+        box_mesh(axes, problem.regions), box_mesh(coarse, problem.regions) if coarse else None
+    )

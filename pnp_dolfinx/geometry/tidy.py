@@ -20,7 +20,9 @@ class Elements:
     curved: bool = False
 
 
-def tidy(points: np.ndarray, blocks: list[Elements], names: dict[tuple[int, int], str]) -> TaggedMesh:
+def tidy(
+    points: np.ndarray, blocks: list[Elements], names: dict[tuple[int, int], str]
+) -> TaggedMesh:
     """`names` maps (dimension, number) to a group's name."""
     blocks = [block for block in blocks if len(block.corners)]
     dim = max((block.dim for block in blocks), default=0)
@@ -48,7 +50,9 @@ def tidy(points: np.ndarray, blocks: list[Elements], names: dict[tuple[int, int]
     pieces = [_split(renumbered[block.corners], dim, points) for block in volume]
     # MSH 2 lists a cell once for each group that it is in.
     listed = np.concatenate(pieces)
-    _, first, index = np.unique(simplices.row_labels(listed), return_index=True, return_inverse=True)
+    _, first, index = np.unique(
+        simplices.row_labels(listed), return_index=True, return_inverse=True
+    )
     cells, index = listed[np.sort(first)], np.argsort(np.argsort(first))[index]
     _refuse_degenerate(points[cells])
     if len(np.unique(points, axis=0)) < len(points):
@@ -57,12 +61,16 @@ def tidy(points: np.ndarray, blocks: list[Elements], names: dict[tuple[int, int]
             "(Coherence or BooleanFragments joins them in gmsh)"
         )
 
-    def gather(group_dim: int, sources: list[Elements], members: list[np.ndarray]) -> tuple[Group, ...]:
+    def gather(
+        group_dim: int, sources: list[Elements], members: list[np.ndarray]
+    ) -> tuple[Group, ...]:
         return tuple(
             Group(
                 names.get((group_dim, number)) or None,
                 number,
-                np.concatenate([m for b, m in zip(sources, members, strict=True) if number in b.groups]),
+                np.concatenate(
+                    [m for b, m in zip(sources, members, strict=True) if number in b.groups]
+                ),
             )
             for number in sorted({number for block in sources for number in block.groups})
         )
@@ -70,7 +78,9 @@ def tidy(points: np.ndarray, blocks: list[Elements], names: dict[tuple[int, int]
     regions = gather(dim, volume, np.split(index, np.cumsum([len(piece) for piece in pieces])[:-1]))
     facets = [simplices.split(renumbered[block.corners], dim - 1)[0] for block in surface]
     whole = (Group(DOMAIN, None, np.arange(len(cells))),)
-    return TaggedMesh(points, cells, regions or whole, gather(dim - 1, surface, facets), tuple(notes))
+    return TaggedMesh(
+        points, cells, regions or whole, gather(dim - 1, surface, facets), tuple(notes)
+    )
 
 
 def without_repeats(blocks: list[Elements]) -> list[Elements]:
@@ -82,7 +92,9 @@ def without_repeats(blocks: list[Elements]) -> list[Elements]:
         labels = simplices.row_labels(np.concatenate([block.corners, *tagged]))
         untagged = ~np.isin(labels[: len(block.corners)], labels[len(block.corners) :])
         # Tags often mark only some cells; the others are then region 0.
-        kept.append(Elements(block.dim, block.corners[untagged], (0,) if tagged else (), block.curved))
+        kept.append(
+            Elements(block.dim, block.corners[untagged], (0,) if tagged else (), block.curved)
+        )
     return kept
 
 

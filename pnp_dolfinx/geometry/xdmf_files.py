@@ -46,7 +46,9 @@ def _elements(grid: ElementTree.Element, file: Path) -> list[Elements]:
         return []
     shape = topology.get("TopologyType") or topology.get("Type") or ""
     if shape.lower().split("_")[0] not in _SHAPES:
-        raise InputError(f"XDMF topology '{shape}' is not supported; write one cell shape to a grid")
+        raise InputError(
+            f"XDMF topology '{shape}' is not supported; write one cell shape to a grid"
+        )
     dim, count = _SHAPES[shape.lower().split("_")[0]]
     nodes = _array(topology, file).astype(np.int64)
     nodes = nodes.reshape(-1, count) if nodes.ndim == 1 else nodes
@@ -58,7 +60,9 @@ def _elements(grid: ElementTree.Element, file: Path) -> list[Elements]:
         raise InputError(f"cannot tell which cell attribute holds the tags: {list(attributes)}")
     tags = _array(attributes.get("gmsh:physical", next(iter(attributes.values()))), file).ravel()
     if np.any(tags != tags.round()):
-        raise InputError("the cell attribute does not hold whole numbers, so it is not a set of tags")
+        raise InputError(
+            "the cell attribute does not hold whole numbers, so it is not a set of tags"
+        )
     return [Elements(dim, corners[tags == tag], (int(tag),), curved) for tag in np.unique(tags)]
 
 

@@ -27,7 +27,9 @@ class Locator:
 
     def __init__(self, grid: Grid, cells: np.ndarray) -> None:
         self._grid, self._cells = grid, cells.astype(np.int32)
-        self._tree = dolfinx.geometry.bb_tree(grid.mesh, grid.dim, entities=self._cells, padding=0.0)
+        self._tree = dolfinx.geometry.bb_tree(
+            grid.mesh, grid.dim, entities=self._cells, padding=0.0
+        )
 
     def find(self, points: np.ndarray, nearest: bool) -> Location:
         """With `nearest`, a point outside all cells gets a cell close to it."""
@@ -39,7 +41,9 @@ class Locator:
         if not len(self._cells):
             return found
         for start in range(0, len(points), _POINTS_AT_ONCE):
-            part = np.pad(points[start : start + _POINTS_AT_ONCE], ((0, 0), (0, 3 - self._grid.dim)))
+            part = np.pad(
+                points[start : start + _POINTS_AT_ONCE], ((0, 0), (0, 3 - self._grid.dim))
+            )
             boxes = dolfinx.geometry.compute_collisions_points(self._tree, part)
             asking = start + np.arange(len(part)).repeat(np.diff(boxes.offsets))
             self._improve(found, points, asking, np.asarray(boxes.array))
@@ -53,7 +57,9 @@ class Locator:
             self._improve(found, points, outside.repeat(count), close)
         return found
 
-    def _improve(self, found: Location, points: np.ndarray, asking: np.ndarray, cells: np.ndarray) -> None:
+    def _improve(
+        self, found: Location, points: np.ndarray, asking: np.ndarray, cells: np.ndarray
+    ) -> None:
         corners = self._grid.corners(cells)
         weights = barycentric(corners, points[asking])
         pulled = np.maximum(weights, 0)

@@ -31,7 +31,9 @@ class Ordering:
         received = np.empty_like(slab)
         received[self._slab_order] = slab
         rows = np.empty((len(self._send_order), *slab.shape[1:]), dtype=slab.dtype)
-        rows[self._send_order] = np.concatenate(self._comm.alltoall(np.split(received, self._receive_cuts)))
+        rows[self._send_order] = np.concatenate(
+            self._comm.alltoall(np.split(received, self._receive_cuts))
+        )
         return rows
 
 
@@ -42,7 +44,9 @@ def node_ordering(space: Space) -> Ordering:
     places = space.grid.cell_numbers[:, None] * float(width) + np.arange(width)
     np.maximum.at(keys, space.cell_nodes.ravel(), places.ravel())
     ghosts = space.global_numbers[space.owned :].astype(PETSc.IntType)
-    vector = PETSc.Vec().createGhostWithArray(ghosts, keys, size=(space.owned, None), comm=space.comm)
+    vector = PETSc.Vec().createGhostWithArray(
+        ghosts, keys, size=(space.owned, None), comm=space.comm
+    )
     vector.ghostUpdate(PETSc.InsertMode.MAX, PETSc.ScatterMode.REVERSE)
     vector.destroy()
     return Ordering(space.comm, keys[: space.owned].astype(np.int64))

@@ -31,13 +31,17 @@ def _refine_once(grid: Grid) -> Grid:
     way = _shortest_diagonals(grid) if grid.dim == 3 else np.zeros(len(grid.wet), dtype=int)
     local = np.take_along_axis(midpoints.cell_nodes, nodes.reshape(len(orders), -1)[way], axis=1)
     cells = midpoints.global_numbers[local].reshape(-1, grid.dim + 1)
-    mesh = compat.create_mesh(grid.comm, cells, midpoints.points[: midpoints.owned], partition=False)
+    mesh = compat.create_mesh(
+        grid.comm, cells, midpoints.points[: midpoints.owned], partition=False
+    )
 
     # A child's facet lies in its parent's if only the corner opposite is off the parent's.
     cell, facet, boundary = grid.labels.facets.T
     off = children[way[cell], :, :, facet] > 0
     row, child = np.nonzero(off.sum(axis=2) == 1)
-    facets = np.column_stack([cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]])
+    facets = np.column_stack(
+        [cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]]
+    )
     labels = Labels(grid.labels.region.repeat(count), grid.labels.compartment.repeat(count), facets)
 
     given = np.array(mesh.topology.original_cell_index) - (grid.comm.exscan(len(cells)) or 0)

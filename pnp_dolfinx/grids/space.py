@@ -18,7 +18,10 @@ class Space:
         self.grid, self.degree, self.comm = grid, degree, grid.comm
         # Equal spacing puts the nodes on a lattice, along which output splits the cells.
         self._element = basix.ufl.element(
-            "Lagrange", CELL_NAMES[grid.dim], degree, lagrange_variant=basix.LagrangeVariant.equispaced
+            "Lagrange",
+            CELL_NAMES[grid.dim],
+            degree,
+            lagrange_variant=basix.LagrangeVariant.equispaced,
         )
         self.function_space = dolfinx.fem.functionspace(grid.mesh, self._element)
         self.cell_nodes: np.ndarray = self.function_space.dofmap.list
@@ -34,7 +37,9 @@ class Space:
 
     @cached_property
     def global_numbers(self) -> np.ndarray:
-        return np.concatenate([np.arange(*self._map.local_range), self._map.ghosts]).astype(np.int64)
+        return np.concatenate([np.arange(*self._map.local_range), self._map.ghosts]).astype(
+            np.int64
+        )
 
     @cached_property
     def points(self) -> np.ndarray:

@@ -1,11 +1,11 @@
 """Interpolation from a coarse space to a fine one, built once as a distributed matrix."""
 
 import numpy as np
-from petsc4py import PETSc
 
 from pnp_dolfinx.geometry.simplices import barycentric
 from pnp_dolfinx.grids.locate import Locator
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.timings import timed
 
 
@@ -22,14 +22,10 @@ class Transfer:
             rows = wanted[wanted < fine.owned]
             columns, weights = _from_search(coarse, fine.points[rows], wet_only)
         keep = np.abs(weights) > 1e-12
-        self._matrix = PETSc.Mat().create(fine.comm)
-        self._matrix.setSizes(((fine.owned, None), (coarse.owned, None)))
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(
-            fine.global_numbers[rows].repeat(keep.sum(axis=1)).astype(PETSc.IntType),
-            columns[keep].astype(PETSc.IntType),
-        )
-        self._matrix.setValuesCOO(weights[keep])
+        rows = fine.global_numbers[rows].repeat(keep.sum(axis=1))
+        self._matrix = SummedMatrix(
+            fine.comm, (fine.owned, coarse.owned), rows, columns[keep]
+        ).fill(weights[keep])
         self._source, self._target = self._matrix.createVecs()
 
     @timed("interpolation")
@@ -55,7 +51,9 @@ def _from_ancestors(
     return nodes, coarse.global_numbers[coarse.cell_nodes[ancestor]], weights / sharers[:, None]
 
 
-def _from_search(coarse: Space, points: np.ndarray, wet_only: bool) -> tuple[np.ndarray, np.ndarray]:
+def _from_search(
+    coarse: Space, points: np.ndarray, wet_only: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Ask the ranks whose cells may hold each point; then all ranks, for the points left over."""
     comm, grid = coarse.comm, coarse.grid
     locator = Locator(grid, np.flatnonzero(grid.wet | (not wet_only)))
@@ -67,7 +65,9 @@ def _from_search(coarse: Space, points: np.ndarray, wet_only: bool) -> tuple[np.
     weights = np.zeros(columns.shape)
     for nearest in (False, True):
         asked = [
-            np.flatnonzero((distance > 0) & (nearest | np.all((low <= points) & (points <= high), axis=1)))
+            np.flatnonzero(
+                (distance > 0) & (nearest | np.all((low <= points) & (points <= high), axis=1))
+            )
             for low, high in boxes
         ]
         answers = []
@@ -75,7 +75,9 @@ def _from_search(coarse: Space, points: np.ndarray, wet_only: bool) -> tuple[np.
             found = locator.find(question, nearest)
             hit = np.flatnonzero(np.isfinite(found.distance))
             nodes = coarse.global_numbers[coarse.cell_nodes[found.cell[hit]]]
-            answers.append((hit, found.distance[hit], nodes, coarse.basis(found.barycentric[hit])[0]))
+            answers.append(
+                (hit, found.distance[hit], nodes, coarse.basis(found.barycentric[hit])[0])
+            )
         for which, (hit, gap, nodes, basis) in zip(asked, comm.alltoall(answers), strict=True):
             closer = gap < distance[which[hit]]
             rows = which[hit[closer]]

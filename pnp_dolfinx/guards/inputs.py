@@ -6,14 +6,18 @@ from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.problem import Problem
 
 
-def input_warnings(problem: Problem, fixed_charge: list[tuple[float, float]], points: np.ndarray) -> list[str]:
+def input_warnings(
+    problem: Problem, fixed_charge: list[tuple[float, float]], points: np.ndarray
+) -> list[str]:
     if problem.exact is not None or problem.scales.dimensionless or not problem.species:
         return []
     warnings = []
 
     def excess(fields: list[Expression], *backgrounds: float) -> float:
         """The net charge, unless it is zero, alone or with one of the backgrounds."""
-        terms = np.array([s.charge * c(points) for s, c in zip(problem.species, fields, strict=True)])
+        terms = np.array(
+            [s.charge * c(points) for s, c in zip(problem.species, fields, strict=True)]
+        )
         net, size = terms.sum(axis=0), np.abs(terms).sum(axis=0)
         if any(np.all(np.abs(net + background) <= 1e-6 * size) for background in (0, *backgrounds)):
             return 0.0
@@ -33,7 +37,11 @@ def input_warnings(problem: Problem, fixed_charge: list[tuple[float, float]], po
                 f"the reservoir '{boundary.name}' is not neutral: Σ charge × concentration is "
                 f"{net:.4g} mM. Check its concentrations."
             )
-        if held and boundary.potential is None and any(species.charge for species in problem.species):
+        if (
+            held
+            and boundary.potential is None
+            and any(species.charge for species in problem.species)
+        ):
             warnings.append(
                 f"the reservoir '{boundary.name}' sets no potential, so the field there is zero, "
                 "which is not the same as no current. Set one; for an open circuit, "

@@ -30,41 +30,55 @@ class ResultGuards:
             if boundary.has_double_layer and self._problem.species:
                 facets = grid.facets(index)[grid.wet[grid.facets(index)[:, 0]]]
                 gradients = barycentric_gradients(grid.corners(facets[:, 0]))
-                inverse_heights = np.linalg.norm(gradients[np.arange(len(facets)), facets[:, 1]], axis=1)
+                inverse_heights = np.linalg.norm(
+                    gradients[np.arange(len(facets)), facets[:, 1]], axis=1
+                )
                 reach = 1 / (inverse_heights * space.degree * np.sqrt(permittivity[facets[:, 0]]))
                 self._walls[boundary.name] = space.facet_nodes(facets), reach
-
 
     def at_result(self, method: Method) -> Iterator[Finding]:
         if self._level.stage.rate == 0 and self._problem.schedule is not None:
             return
         yield from self._wall_cells()
         if (split := self._level.operators.coulomb) and split.strays:
-            yield "strays", (
-                f"{split.strays} atomic charge(s) lie outside the meshed protein, where their fields "
-                "do not converge. Use a smaller mesh.resolution, and check that their radii are not zero."
+            yield (
+                "strays",
+                (
+                    f"{split.strays} atomic charge(s) lie outside the meshed protein, where their fields "
+                    "do not converge. Use a smaller mesh.resolution, and check that their radii are not zero."
+                ),
             )
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
-            yield "inconsistent", (
-                f"this {method.name} result is not to be trusted: the potential that moved the ions "
-                f"is {gap:.2g} kT/e from the one that they make. The method needs a coarse grid that "
-                'resolves the Debye length; use solver.method = "two-grid-newton".'
+            yield (
+                "inconsistent",
+                (
+                    f"this {method.name} result is not to be trusted: the potential that moved the ions "
+                    f"is {gap:.2g} kT/e from the one that they make. The method needs a coarse grid that "
+                    'resolves the Debye length; use solver.method = "two-grid-newton".'
+                ),
             )
 
     def at_step(self) -> Iterator[Finding]:
         level, problem = self._level, self._problem
-        if problem.exact is not None or (problem.scales.dimensionless and not level.magnitudes.positive):
+        if problem.exact is not None or (
+            problem.scales.dimensionless and not level.magnitudes.positive
+        ):
             return
-        for species, values, typical in zip(problem.species, level.concentrations(), level.magnitudes.typical, strict=True):
+        for species, values, typical in zip(
+            problem.species, level.concentrations(), level.magnitudes.typical, strict=True
+        ):
             if (lowest := smallest(level.comm, values)) < -1e-14 * typical:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
                     remedy = 'use solver.scheme = "eafe", or a finer mesh'
                 elif species.source.value != 0:
                     remedy = "check that its source takes no more than there is"
-                yield f"negative {species.name}", (
-                    f"the concentration of {species.name} is negative in places, down to "
-                    f"{lowest * problem.scales.concentration:.3g}; it is reported as computed. To avoid it, {remedy}."
+                yield (
+                    f"negative {species.name}",
+                    (
+                        f"the concentration of {species.name} is negative in places, down to "
+                        f"{lowest * problem.scales.concentration:.3g}; it is reported as computed. To avoid it, {remedy}."
+                    ),
                 )
 
     def _wall_cells(self) -> Iterator[Finding]:
@@ -75,8 +89,11 @@ class ResultGuards:
             # A facet's weakest node, as a corner's singular value is not the layer's.
             ratios = reach * np.sqrt(strength[nodes].min(axis=1))
             if (ratio := largest(level.comm, ratios)) > _THICKEST_WALL_CELL:
-                yield f"wall {name}", (
-                    f"the cells at '{name}' are too large for its double layer: up to {ratio:.2g} "
-                    "times the local Debye length, so charge and current there may be far off. "
-                    "Grade the mesh towards this boundary, or raise mesh.refine."
+                yield (
+                    f"wall {name}",
+                    (
+                        f"the cells at '{name}' are too large for its double layer: up to {ratio:.2g} "
+                        "times the local Debye length, so charge and current there may be far off. "
+                        "Grade the mesh towards this boundary, or raise mesh.refine."
+                    ),
                 )

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from pnp_dolfinx.discrete.blocks import Block
-from pnp_dolfinx.linear.matrices import Layout, empty_matrix
+from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
 from pnp_dolfinx.linear.options import Options
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.parallel import largest
@@ -17,17 +17,16 @@ class Cycle:
 
     def __init__(self, layout: Layout, blocks: list[Block], options: dict[str, Any]) -> None:
         self._layout, self._options = layout, Options(options)
-        self._matrix = empty_matrix(layout, [((0, 0), block.pattern) for block in blocks])
+        self._matrix = coupling_matrix(layout, [((0, 0), block.pattern) for block in blocks])
         self._rhs, self._solution = layout.vector(), layout.vector()
         self.pc = PETSc.PC().create(layout.comm)
-        self.pc.setOperators(self._matrix)
         self._options.configure(self.pc)
 
     def set_up(self, blocks: list[Block]) -> None:
         values = np.concatenate([block.data for block in blocks])
         self._size = largest(self._layout.comm, values)
         values /= self._size
-        self._matrix.setValuesCOO(values)
+        self.pc.setOperators(self._matrix.fill(values))
         if self._layout.global_size:
             with self._options.visible():
                 self.pc.setUp()
@@ -61,16 +60,16 @@ class BlockMultigrid:
 
     def refresh(self) -> None:
         system = self.system
-        assert system.screened is not None and system.scales is not None
+        assert system.screened is not None
         terms = {(0, term): blocks for term, blocks in enumerate(system.screened.schur())}
-        # Times the activities, a species' block is nearly symmetric and annuls constants.
+        factors = [np.ones(self._layout.spaces[0].size), *system.screened.symmetrisers()]
         for field in range(1, len(self._fields)):
-            terms[field, 0] = [system.blocks[field, field] * system.scales[field]]
+            terms[field, 0] = [system.blocks[field, field] * factors[field]]
         for (field, term), blocks in terms.items():
             if (field, term) not in self.cycles:
                 self.cycles[field, term] = Cycle(self._fields[field], blocks, self._options)
             self.cycles[field, term].set_up(blocks)
-        self._cycle_scale = self.scale
+        self._cycle_scale = self._layout.pack(factors)
 
     def precondition(self, rhs: np.ndarray) -> np.ndarray:
         parts, screened = self._layout.parts, self.system.screened

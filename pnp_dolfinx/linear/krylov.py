@@ -10,14 +10,18 @@ from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.options import Options
 from pnp_dolfinx.timings import timed
 
-_REASONS = {value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+_REASONS = {
+    value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
+}
 _MOST_ITERATIONS = 300
 
 
 class Krylov:
     """Preconditioned from the left, so the norm that is tested is close to that of the error."""
 
-    def __init__(self, name: str, layout: Layout, defaults: dict, given: dict, patience: int | None) -> None:
+    def __init__(
+        self, name: str, layout: Layout, defaults: dict, given: dict, patience: int | None
+    ) -> None:
         """An old factorisation gets `patience` iterations; None stands for multigrid."""
         self._name, self._given, self._patience = name, given, patience
         self.options = Options(defaults | given)
@@ -90,8 +94,10 @@ class Krylov:
         self.iterations += count
         if (reason := self.ksp.getConvergedReason()) <= 0:
             return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
-        if count and not self._fresh and len(norms) and not 0.01 * norms[0] < self._solution.norm() < 100 * norms[0]:
-            return "has a preconditioner whose residual no longer measures the error"
+        if count and len(norms) and "ksp_type" not in self._given:
+            size = self._solution.norm()
+            if norms[0] > 1e3 * size or (not self._fresh and size > 100 * norms[0]):
+                return "has a preconditioner too poor to measure the error with"
         if self._patience is not None:
             self._worn = count > 0.6 * self._patience
         elif count > 2 and len(norms) > 1 and norms[-1] > 0:

@@ -6,6 +6,7 @@ from petsc4py import PETSc
 
 from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Place
 
 
@@ -14,7 +15,9 @@ class Layout:
 
     def __init__(self, spaces: list[Space], free: list[np.ndarray]) -> None:
         self.spaces, self.free, self.comm = spaces, free, spaces[0].comm
-        self._owned = [np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)]
+        self._owned = [
+            np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)
+        ]
         ends = np.cumsum([0, *map(len, self._owned)])
         self.parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
         self.size = int(ends[-1])
@@ -24,7 +27,9 @@ class Layout:
         self.numbers = [(field - 1).astype(PETSc.IntType) for field in counted]
 
     def pack(self, fields: list[np.ndarray]) -> np.ndarray:
-        return np.concatenate([field[owned] for field, owned in zip(fields, self._owned, strict=True)])
+        return np.concatenate(
+            [field[owned] for field, owned in zip(fields, self._owned, strict=True)]
+        )
 
     def unpack(self, packed: np.ndarray) -> list[np.ndarray]:
         """With ghosts, and with zeros where a node is not free."""
@@ -42,17 +47,16 @@ class Layout:
         return Layout([self.spaces[index]], [self.free[index]])
 
 
-def empty_matrix(layout: Layout, places: list[tuple[Place, Pattern]]) -> PETSc.Mat:
-    """Ready for `setValuesCOO` with the blocks' values in this order. PETSc adds up the ranks'
-    contributions, and drops those with a negative number."""
-    matrix = PETSc.Mat().create(layout.comm)
-    matrix.setSizes(((layout.size, layout.global_size),) * 2)
-    matrix.setType("aij")
-    matrix.setPreallocationCOO(
-        np.concatenate([pattern.by_row(layout.numbers[row]) for (row, _), pattern in places]),
-        np.concatenate([layout.numbers[column][pattern.columns] for (_, column), pattern in places]),
+def coupling_matrix(layout: Layout, patterns: list[tuple[Place, Pattern]]) -> SummedMatrix:
+    """To be filled with the blocks' values, in this order."""
+    return SummedMatrix(
+        layout.comm,
+        (layout.size, layout.size),
+        np.concatenate([pattern.by_row(layout.numbers[row]) for (row, _), pattern in patterns]),
+        np.concatenate(
+            [layout.numbers[column][pattern.columns] for (_, column), pattern in patterns]
+        ),
     )
-    return matrix
 
 
 def has_positive_off_diagonal(block: Block, space: Space) -> bool:
@@ -61,8 +65,6 @@ def has_positive_off_diagonal(block: Block, space: Space) -> bool:
     entries = block.data / block.pattern.by_row(diagonal)
     entries[block.pattern.rows == block.pattern.columns] = 0
     if space.comm.size > 1:
-        matrix = empty_matrix(Layout([space], [np.ones(space.size, bool)]), [((0, 0), block.pattern)])
-        matrix.setValuesCOO(entries)
-        entries = matrix.getValuesCSR()[2]
-        matrix.destroy()
+        everything = Layout([space], [np.ones(space.size, dtype=bool)])
+        entries = coupling_matrix(everything, [((0, 0), block.pattern)]).summed(entries)
     return space.comm.allreduce(bool(np.any(entries > 1e-12)), MPI.LOR)

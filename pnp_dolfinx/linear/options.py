@@ -20,7 +20,11 @@ def has_hypre() -> bool:
 def direct_options(ranks: int) -> dict[str, Any]:
     for package in ("mumps", "superlu_dist"):
         if PETSc.Sys.hasExternalPackage(package):
-            return {"pc_type": "lu", "pc_factor_mat_solver_type": package, "mat_mumps_icntl_14": 100}
+            return {
+                "pc_type": "lu",
+                "pc_factor_mat_solver_type": package,
+                "mat_mumps_icntl_14": 100,
+            }
     if ranks > 1:
         raise InputError('solver.linear: this PETSc has no parallel direct solver; set it to "amg"')
     return {"pc_type": "lu"}

@@ -11,7 +11,8 @@ from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
-from pnp_dolfinx.linear.matrices import Layout, empty_matrix
+from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
+from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Constraint, System
 from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Settings
@@ -19,13 +20,20 @@ from pnp_dolfinx.timings import timed
 
 # By dimension: the most coupled unknowns for which factorising beats multigrid, and how many
 # iterations with an old factorisation cost as much as a new one.
-_DIRECT_LIMIT = {1: np.inf, 2: 1_000_000, 3: 30_000}
+_DIRECT_LIMIT = {1: np.inf, 2: 1_000_000, 3: 10_000}
 _PATIENCE = {1: 0, 2: 16, 3: 40}
-_NAMES = {"poisson": "the potential", "species": "a species", "coupled": "the coupled step", "coarse": "the coarse step"}
+_NAMES = {
+    "poisson": "the potential",
+    "species": "a species",
+    "coupled": "the coupled step",
+    "coarse": "the coarse step",
+}
 
 
 class LinearSolver:
-    def __init__(self, role: str, settings: Settings, spaces: list[Space], free: list[np.ndarray]) -> None:
+    def __init__(
+        self, role: str, settings: Settings, spaces: list[Space], free: list[np.ndarray]
+    ) -> None:
         self.layout = layout = Layout(spaces, free)
         dim, coupled = spaces[0].grid.dim, role in ("coupled", "coarse")
         may_factorise = settings.linear == "auto" or role == "coarse"
@@ -34,7 +42,7 @@ class LinearSolver:
         )
         given = options.user_options(role, settings.petsc)
         defaults: dict[str, object] = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
-        self._matrix: PETSc.Mat | None = None
+        self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
         self._unit = 0.0
         self._responses: list[list[np.ndarray]] = []
@@ -47,11 +55,13 @@ class LinearSolver:
         else:
             inner = options.amg_options(dim, False) | options.user_options("block", settings.petsc)
             self._blocks = BlockMultigrid(layout, inner)
-        self.krylov = Krylov(_NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None)
+        self.krylov = Krylov(
+            _NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None
+        )
         if self._blocks:
             size = (layout.size, layout.global_size)
-            self._matrix = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
-            self._matrix.setUp()
+            self._shell = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
+            self._shell.setUp()
             self.krylov.ksp.getPC().setType("python")
             self.krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
 
@@ -73,19 +83,23 @@ class LinearSolver:
         self._row_scale: np.ndarray | float = 1.0
         if self._blocks:
             self._blocks.use(system, self._column_scale)
-        else:
-            self._fill(system)
-        self.krylov.use(self._matrix)
+        self.krylov.use(self._shell if self._blocks else self._assembled(system))
 
-    def solve(self, rhs: list[np.ndarray], relative: float, absolute: float = 0.0) -> list[np.ndarray]:
+    def solve(
+        self, rhs: list[np.ndarray], relative: float, absolute: float = 0.0
+    ) -> list[np.ndarray]:
         """To a relative error, or to an absolute one in the root mean square of scaled values."""
         solution = self._solve(self.layout.pack(rhs), relative, absolute)
         if not self._constraints:
             return solution
         # Feed each leak so that the constraints hold; it then cancels, and the equations hold too.
         if not self._responses:
-            self._responses = [self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks]
-        measured = [[_measure(c, x) for x in (solution, *self._responses)] for c in self._constraints]
+            self._responses = [
+                self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks
+            ]
+        measured = [
+            [_measure(c, x) for x in (solution, *self._responses)] for c in self._constraints
+        ]
         table = total(self.layout.comm, np.array(measured))
         size = np.abs(table[:, 1:]).max(axis=1)
         lacking = np.array([constraint.value for constraint in self._constraints]) - table[:, 0]
@@ -103,18 +117,25 @@ class LinearSolver:
             rhs = self.krylov.solve(rhs * self._row_scale, relative, max(absolute, 1e-100))
         return self.layout.unpack(rhs * self._column_scale)
 
-    def _fill(self, system: System) -> None:
+    def _assembled(self, system: System) -> PETSc.Mat:
         layout, blocks = self.layout, system.blocks
         if self._matrix is None:
-            self._matrix = empty_matrix(layout, [(place, b.pattern) for place, b in blocks.items()])
+            self._matrix = coupling_matrix(
+                layout, [(place, b.pattern) for place, b in blocks.items()]
+            )
         if system.scales:
             blocks = {place: block * system.scales[place[1]] for place, block in blocks.items()}
         if self.direct:
             sizes = System({place: abs(block) for place, block in blocks.items()}).times(
                 [np.ones(space.size) for space in layout.spaces]
             )
-            rows = [1 / np.maximum(s.summed(size), 1e-300) for s, size in zip(layout.spaces, sizes, strict=True)]
-            values = np.concatenate([b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()])
+            rows = [
+                1 / np.maximum(s.summed(size), 1e-300)
+                for s, size in zip(layout.spaces, sizes, strict=True)
+            ]
+            values = np.concatenate(
+                [b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()]
+            )
             self._row_scale = layout.pack(rows)
         else:
             # One factor keeps symmetry, and the same one keeps an old hierarchy valid.
@@ -122,7 +143,7 @@ class LinearSolver:
             self._unit = self._unit or 1 / largest(layout.comm, values)
             values *= self._unit
             self._row_scale = self._unit
-        self._matrix.setValuesCOO(values)
+        return self._matrix.fill(values)
 
 
 def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:
@@ -134,11 +155,16 @@ def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray
         diagonal = np.abs(block.diagonal()) * constraint.nodes
         strength = space.summed(diagonal) * (system.scales[field] if system.scales else 1.0)
         own = strength[: space.owned]
-        best = (float(own.max()), int(space.global_numbers[own.argmax()])) if len(own) else (-1.0, 0)
+        best = (
+            (float(own.max()), int(space.global_numbers[own.argmax()])) if len(own) else (-1.0, 0)
+        )
         strongest, node = layout.comm.allreduce(best, MPI.MAXLOC)
         here = space.global_numbers == node
         blocks[field, field] = block.plus_diagonal(diagonal * here)
-        feed = [strongest * here if k == field else np.zeros(s.size) for k, s in enumerate(layout.spaces)]
+        feed = [
+            strongest * here if k == field else np.zeros(s.size)
+            for k, s in enumerate(layout.spaces)
+        ]
         leaks.append(layout.pack(feed))
     return replace(system, blocks=blocks), leaks
 

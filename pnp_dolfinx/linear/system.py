@@ -27,6 +27,8 @@ class Screened:
 
     # Each gives the blocks of a matrix; their inverses add up to that of the Schur complement.
     schur: Callable[[], list[list[Block]]]
+    # For each species, factors for its block's columns that make the block symmetric.
+    symmetrisers: Callable[[], list[np.ndarray]]
     # How the activities follow a change of potential, if they are near a steady state.
     response: Callable[[np.ndarray], list[np.ndarray]] | None
 

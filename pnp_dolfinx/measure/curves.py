@@ -11,7 +11,9 @@ _NO_CURRENT = 1e-7
 def sweep_summary(boundary: str, results: list[dict[str, Any]]) -> dict[str, Any]:
     """Only the figures that the sweep's points support."""
     summary: dict[str, Any] = {"boundary": boundary}
-    by_potential = {result["sweep_potential"]: result["current"].get(boundary) for result in results}
+    by_potential = {
+        result["sweep_potential"]: result["current"].get(boundary) for result in results
+    }
     if len(by_potential) < 2 or None in by_potential.values():
         return summary
     potentials = np.array(sorted(by_potential))
@@ -32,7 +34,9 @@ def sweep_summary(boundary: str, results: list[dict[str, Any]]) -> dict[str, Any
     if (reversal := _reversal(curve, potentials, currents)) is not None:
         summary["reversal_potential"] = reversal
     strongest = by_potential[potentials[np.abs(currents).argmax()]]
-    summary["current_share"] = {n: i / strongest["total"] for n, i in strongest.items() if n != "total"}
+    summary["current_share"] = {
+        n: i / strongest["total"] for n, i in strongest.items() if n != "total"
+    }
     return summary
 
 

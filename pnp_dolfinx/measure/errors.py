@@ -23,7 +23,10 @@ class Errors:
         sizes = math.factorial(grid.dim) * np.abs(signed_volumes(corners))
         self._weights = np.outer(sizes, weights).ravel() * self._sampled(problem.weight)(0.0)
         self._exact = [
-            [self._sampled(f) for f in (field, *(derivative(field, axis) for axis in AXES[: grid.dim]))]
+            [
+                self._sampled(f)
+                for f in (field, *(derivative(field, axis) for axis in AXES[: grid.dim]))
+            ]
             for field in problem.exact or ()
         ]
 
@@ -31,13 +34,21 @@ class Errors:
         """Lengths are in the mesh's unit. H1 is the full norm."""
         problem, errors = self._operators.problem, {}
         for index, (space, field) in enumerate(zip(self._operators.spaces, fields, strict=True)):
-            values, *slopes = (field[space.cell_nodes] @ table.T for table in space.basis(self._points, 1))
+            values, *slopes = (
+                field[space.cell_nodes] @ table.T for table in space.basis(self._points, 1)
+            )
             gradient = [
-                sum(slope * self._inverse_jacobians[:, k, axis, None] for k, slope in enumerate(slopes))
+                sum(
+                    slope * self._inverse_jacobians[:, k, axis, None]
+                    for k, slope in enumerate(slopes)
+                )
                 for axis in range(len(slopes))
             ]
             pairs = zip((values, *gradient), self._exact[index], strict=True)
-            squares = total(space.comm, [np.square(np.ravel(u) - exact(time)) @ self._weights for u, exact in pairs])
+            squares = total(
+                space.comm,
+                [np.square(np.ravel(u) - exact(time)) @ self._weights for u, exact in pairs],
+            )
             scale = problem.scales.of_field(index)
             errors[problem.field_names[index]] = {
                 "L2": scale * math.sqrt(abs(squares[0])),

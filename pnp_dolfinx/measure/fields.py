@@ -15,7 +15,11 @@ from pnp_dolfinx.parallel import total
 
 class Fields:
     def __init__(self, level: Level) -> None:
-        self._level, self._operators, self._problem = level, level.operators, level.operators.problem
+        self._level, self._operators, self._problem = (
+            level,
+            level.operators,
+            level.operators.problem,
+        )
         self._centre = np.full((1, self._problem.dim + 1), 1 / (self._problem.dim + 1))
 
     def gauged_potential(self) -> np.ndarray:
@@ -32,7 +36,9 @@ class Fields:
         operators, scales = self._operators, self._problem.scales
         potential = scales.potential * (self.gauged_potential() + self._singular)
         fields = {"potential": (operators.potential_space, potential)}
-        for species, values in zip(self._problem.species, self._level.concentrations(), strict=True):
+        for species, values in zip(
+            self._problem.species, self._level.concentrations(), strict=True
+        ):
             space = operators.ion_space
             fields[species.name] = space, np.where(space.wet, scales.concentration * values, np.nan)
         return fields
@@ -58,7 +64,9 @@ class Fields:
         space, split = self._operators.potential_space, self._operators.coulomb
         values = np.zeros(space.size)
         if split is not None:
-            values[split.nodes] = split.harmonic[split.nodes] + split.coulomb(space.points[split.nodes])
+            values[split.nodes] = split.harmonic[split.nodes] + split.coulomb(
+                space.points[split.nodes]
+            )
         return values
 
     @cached_property
@@ -73,7 +81,10 @@ class Fields:
         """For a unit diffusivity."""
         operators, level = self._operators, self._level
         ions, potential = operators.ion_space, operators.potential_space
-        concentration, steric = level.concentrations()[index], operators.crowding.steric(level.state[1:])
+        concentration, steric = (
+            level.concentrations()[index],
+            operators.crowding.steric(level.state[1:]),
+        )
         drift = operators.charges[index] * level.potential
         if steric is not None:
             drift = drift + ions.values_in(potential, steric)
@@ -81,11 +92,17 @@ class Fields:
             mean = concentration[ions.cell_nodes] @ ions.basis(self._centre)[0].T
             return -self._gradient(ions, concentration) - mean * self._gradient(potential, drift)
         # From the scheme's own edge fluxes, which vanish in equilibrium.
-        c, psi, corners = concentration[ions.cell_nodes], drift[potential.cell_nodes], operators.grid.corners()
+        c, psi, corners = (
+            concentration[ions.cell_nodes],
+            drift[potential.cell_nodes],
+            operators.grid.corners(),
+        )
         flux = np.zeros((len(c), self._problem.dim))
         for i, j in itertools.combinations(range(self._problem.dim + 1), 2):
             fall = psi[:, i] - psi[:, j]
-            flow = bernoulli(np.abs(fall)) * (c[:, i] - c[:, j]) + fall * np.where(fall > 0, c[:, i], c[:, j])
+            flow = bernoulli(np.abs(fall)) * (c[:, i] - c[:, j]) + fall * np.where(
+                fall > 0, c[:, i], c[:, j]
+            )
             weight = -(self._slopes[:, i] * self._slopes[:, j]).sum(axis=1)
             flux += (weight * flow)[:, None] * (corners[:, j] - corners[:, i])
         return flux

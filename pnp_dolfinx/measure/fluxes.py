@@ -32,7 +32,9 @@ def electrode_charges(equations: Equations) -> dict[str, float]:
         if index in conditions.stern:
             drop = patch.spread(equations.step.forcing.electrodes[index]) - equations.state[0]
             held[index] = total(operators.comm, (conditions.stern[index] @ drop).sum())
-        charges[operators.problem.boundaries[index].name] = held[index] * operators.problem.scales.charge
+        charges[operators.problem.boundaries[index].name] = (
+            held[index] * operators.problem.scales.charge
+        )
     return charges
 
 
@@ -43,12 +45,16 @@ class Sections:
         self._behind = {}
         for name, plane in planes.items():
             if len(plane) != 1 or AXES.index(next(iter(plane))) >= operators.grid.dim:
-                raise InputError(f"output.sections.{name}: expected one of the mesh's axes, as in {{ x = 0 }}")
+                raise InputError(
+                    f"output.sections.{name}: expected one of the mesh's axes, as in {{ x = 0 }}"
+                )
             ((axis, position),) = plane.items()
             along = operators.ion_space.points[:, AXES.index(axis)]
             low, high = smallest(operators.comm, along), largest(operators.comm, along)
             if not low < position < high:
-                raise InputError(f"output.sections.{name}: expected {axis} between {low:g} and {high:g}")
+                raise InputError(
+                    f"output.sections.{name}: expected {axis} between {low:g} and {high:g}"
+                )
             # Nodes in the plane count half, which takes the mean of the flows on both sides.
             on_plane = np.abs(along - position) < 1e-13 * (high - low)
             self._behind[name] = np.where(on_plane, 0.5, along < position)
@@ -56,7 +62,9 @@ class Sections:
     def currents(self, equations: Equations) -> Currents:
         operators = equations.operators
         return {
-            name: _as_currents(operators, total(operators.comm, [behind @ out for out in equations.outflows]))
+            name: _as_currents(
+                operators, total(operators.comm, [behind @ out for out in equations.outflows])
+            )
             for name, behind in self._behind.items()
         }
 
@@ -72,17 +80,25 @@ def _inflows(equations: Equations, species: int) -> dict[int, float]:
         lost = operators.ion_space.sum(equations.residual[field] * operators.conditions.free[field])
         if abs(lost) <= noise[noisiest] or len(inflows) == 1:
             others = sum(flow for index, flow in inflows.items() if index != noisiest)
-            inflows[noisiest] = -others - total(operators.comm, equations.step.forcing.loads[field].sum())
+            inflows[noisiest] = -others - total(
+                operators.comm, equations.step.forcing.loads[field].sum()
+            )
     return inflows
 
 
 def _by_boundary(operators: Operators, field: int, nodal: np.ndarray) -> dict[int, float]:
     held, owned = operators.conditions.held[field], operators.spaces[field].owned
-    parts = [(nodal[p.nodes] / held.sharers[p.nodes])[p.nodes < owned].sum() for p in held.patches.values()]
+    parts = [
+        (nodal[p.nodes] / held.sharers[p.nodes])[p.nodes < owned].sum()
+        for p in held.patches.values()
+    ]
     return dict(zip(held.patches, map(float, total(operators.comm, parts)), strict=True))
 
 
 def _as_currents(operators: Operators, flows: list[float]) -> dict[str, float]:
     problem = operators.problem
-    each = {s.name: float(s.charge * flow * problem.scales.charge) + 0.0 for s, flow in zip(problem.species, flows, strict=True)}
+    each = {
+        s.name: float(s.charge * flow * problem.scales.charge) + 0.0
+        for s, flow in zip(problem.species, flows, strict=True)
+    }
     return {"total": sum(each.values()), **each}

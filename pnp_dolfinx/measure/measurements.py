@@ -9,10 +9,10 @@ from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.drivers.steady import Steady
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import Fields
 from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, electrode_charges
-from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.parallel import smallest
 from pnp_dolfinx.timings import timed
 
@@ -44,9 +44,12 @@ class Measurements:
         result |= {
             "current": boundary_currents(equations),
             "charge": electrode_charges(equations),
-            "amount": {name: self._operators.amount(c) * scales.amount for name, c in named.items()},
+            "amount": {
+                name: self._operators.amount(c) * scales.amount for name, c in named.items()
+            },
             "min_concentration": {
-                name: smallest(level.comm, c[space.wet]) * scales.concentration for name, c in named.items()
+                name: smallest(level.comm, c[space.wet]) * scales.concentration
+                for name, c in named.items()
             },
             "probes": self._probes(equations.concentrations) if self._probe_names else {},
         }
@@ -62,14 +65,18 @@ class Measurements:
         if self._operators.coulomb:
             result["solvation_energy"] = self._solvation_energy()
         if problem.sweep and not problem.boundaries[problem.sweep.boundary].concentration:
-            result["differential_capacitance"] = self._capacitance(problem.boundaries[problem.sweep.boundary].name)
+            result["differential_capacitance"] = self._capacitance(
+                problem.boundaries[problem.sweep.boundary].name
+            )
         return result
 
     def _locate(self, probes: dict[str, list[float]]) -> None:
         operators, grid = self._operators, self._operators.grid
         for name, point in probes.items():
             if len(point) != grid.dim:
-                raise InputError(f"output.probes.{name}: expected {grid.dim} coordinate(s), not {len(point)}")
+                raise InputError(
+                    f"output.probes.{name}: expected {grid.dim} coordinate(s), not {len(point)}"
+                )
         points = np.array(list(probes.values()))
         self._potential_at = PointValues(operators.potential_space, points, np.ones_like(grid.wet))
         self._ions_at = PointValues(operators.ion_space, points, grid.wet)
@@ -83,7 +90,9 @@ class Measurements:
 
     def _probes(self, concentrations: list[np.ndarray]) -> dict[str, dict[str, float | None]]:
         scales = self._problem.scales
-        columns = [scales.potential * (self._potential_at(self.fields.gauged_potential()) + self._singular)]
+        columns = [
+            scales.potential * (self._potential_at(self.fields.gauged_potential()) + self._singular)
+        ]
         columns += [scales.concentration * self._ions_at(c) for c in concentrations]
         return {
             probe: {

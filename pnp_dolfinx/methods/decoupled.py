@@ -27,12 +27,16 @@ class DecoupledSolver:
     @timed("assembly")
     def potential(self, step: Step, guess: np.ndarray, charge: np.ndarray) -> np.ndarray:
         operators, guess = self._operators, self._with_held(0, step, guess)
-        defect = step.forcing.loads[0] + operators.charge_mass @ charge - operators.stiffness @ guess
+        defect = (
+            step.forcing.loads[0] + operators.charge_mass @ charge - operators.stiffness @ guess
+        )
         rhs = [operators.potential_space.summed(defect)]
         return guess + self._poisson.solve(rhs, 1e-12, self._tolerance)[0]
 
     @timed("assembly")
-    def species(self, step: Step, guesses: list[np.ndarray], potential: np.ndarray) -> list[np.ndarray]:
+    def species(
+        self, step: Step, guesses: list[np.ndarray], potential: np.ndarray
+    ) -> list[np.ndarray]:
         return [self._one_species(k, step, guess, potential) for k, guess in enumerate(guesses)]
 
     @cached_property
@@ -42,25 +46,37 @@ class DecoupledSolver:
         solver.use(System({(0, 0): operators.stiffness}))
         return solver
 
-    def _one_species(self, index: int, step: Step, guess: np.ndarray, potential: np.ndarray) -> np.ndarray:
+    def _one_species(
+        self, index: int, step: Step, guess: np.ndarray, potential: np.ndarray
+    ) -> np.ndarray:
         operators, guess = self._operators, self._with_held(1 + index, step, guess)
         flux = operators.transport.flux(index, potential, None)
         matrix = flux.matrix + operators.mass * step.rate
         load = step.forcing.loads[1 + index] + step.rate * (operators.mass @ step.past[index])
         constraints = [
-            Constraint(0, nodes, {0: operators.volumes * nodes}, amount_defect(operators, step, k, nodes, guess))
+            Constraint(
+                0,
+                nodes,
+                {0: operators.volumes * nodes},
+                amount_defect(operators, step, k, nodes, guess),
+            )
             for k, nodes in operators.closed
             if k == index
         ]
         solver = self._solver(1 + index, "species")
         solver.use(System({(0, 0): matrix}, constraints=constraints))
         tolerance = self._tolerance * self._magnitudes.typical[index]
-        found = guess + solver.solve([operators.ion_space.summed(load - matrix @ guess)], 1e-12, tolerance)[0]
+        found = (
+            guess
+            + solver.solve([operators.ion_space.summed(load - matrix @ guess)], 1e-12, tolerance)[0]
+        )
         if self._magnitudes.positive and operators.transport.monotone:
             found = self._resolve_depleted(matrix, load, found, tolerance)
         return found
 
-    def _resolve_depleted(self, matrix: Block, load: np.ndarray, found: np.ndarray, tolerance: float) -> np.ndarray:
+    def _resolve_depleted(
+        self, matrix: Block, load: np.ndarray, found: np.ndarray, tolerance: float
+    ) -> np.ndarray:
         """The solution of this M-matrix system is not negative, but where it lies below the linear
         solver's error, an iterate can be. One Jacobi sweep there has only non-negative terms."""
         space = self._operators.ion_space
@@ -76,7 +92,10 @@ class DecoupledSolver:
             # Newton's methods come here once, for the start, and factorise where they would.
             if "newton" in settings.method and settings.linear == "auto" and operators.grid.dim < 3:
                 settings = replace(settings, linear="direct")
-            spaces, free = operators.spaces[field : field + 1], operators.conditions.free[field : field + 1]
+            spaces, free = (
+                operators.spaces[field : field + 1],
+                operators.conditions.free[field : field + 1],
+            )
             self.solvers[field] = LinearSolver(role, settings, spaces, free)
         return self.solvers[field]
 

@@ -63,11 +63,15 @@ class Level:
         past = self.initial
         if stage.rate:
             used = self.history.snapshots[: len(stage.memory)]
-            past = combine(stage.memory, [self.operators.crowding.concentrations(s.state[1:]) for s in used])
+            past = combine(
+                stage.memory, [self.operators.crowding.concentrations(s.state[1:]) for s in used]
+            )
         self.stage, self.step = stage, Step(self._forcing(stage), stage.rate, past)
         if self.history.snapshots:
             self.guess = self.history.extrapolate(stage.position, depth)
-            self.state = self.history.snapshots[0].state if depth == 1 else self.from_smooth(self.guess)
+            self.state = (
+                self.history.snapshots[0].state if depth == 1 else self.from_smooth(self.guess)
+            )
 
     def from_smooth(self, smooth: State) -> State:
         state = self.magnitudes.from_smooth(smooth)
@@ -92,7 +96,9 @@ class Level:
     def accept(self, learn: bool) -> None:
         snapshot = self.snapshot(self.stage.position, self.state)
         if learn and self.operators.settings.extrapolate:
-            self.history.learn(self.comm, snapshot, [space.owned for space in self.operators.spaces])
+            self.history.learn(
+                self.comm, snapshot, [space.owned for space in self.operators.spaces]
+            )
         self.history.push(snapshot)
 
     def distance(self, first: State, second: State) -> float:
@@ -102,7 +108,11 @@ class Level:
         gaps = [a - b for a, b in zip(first, second, strict=True)]
         squares = [gap @ (mass @ gap) for gap, mass in zip(gaps, masses, strict=True)]
         *squares, volume = total(self.comm, [*squares, operators.potential_volumes.sum()])
-        return float(np.sqrt(np.abs(squares) / (1 if operators.problem.scales.dimensionless else volume)).sum())
+        return float(
+            np.sqrt(
+                np.abs(squares) / (1 if operators.problem.scales.dimensionless else volume)
+            ).sum()
+        )
 
     def _start_from(self, concentrations: list[np.ndarray], stage: Stage) -> None:
         self.history = History()
@@ -115,7 +125,10 @@ class Level:
         """Each compartment's mean of the start values."""
         amount = self.operators.amount
         return [
-            sum(nodes * (amount(c * nodes) / amount(1.0 * nodes)) for nodes in self.operators.compartments)
+            sum(
+                nodes * (amount(c * nodes) / amount(1.0 * nodes))
+                for nodes in self.operators.compartments
+            )
             + np.zeros(len(c))
             for c in self.initial
         ]
@@ -126,11 +139,15 @@ class Level:
         conditions, held = operators.conditions.held[1:], forcing.held[1:]
         if share < 1:
             # A background charge that neutralises the uniform state fades out.
-            forcing.loads[0] -= (1 - share) * (operators.charge_mass @ operators.charge_density(self._uniform))
+            forcing.loads[0] -= (1 - share) * (
+                operators.charge_mass @ operators.charge_density(self._uniform)
+            )
             for index, condition in enumerate(conditions):
                 first, last = self._uniform[index][condition.nodes], held[index]
                 geometric = np.abs(first) ** (1 - share) * np.abs(last) ** share
-                held[index] = np.where((first > 0) & (last > 0), geometric, first + share * (last - first))
+                held[index] = np.where(
+                    (first > 0) & (last > 0), geometric, first + share * (last - first)
+                )
         if operators.crowding.active:
             held = self._held_activities(held)
         return replace(forcing, held=[forcing.held[0], *held])
@@ -142,6 +159,12 @@ class Level:
         for field, condition, values in zip(everywhere, conditions, held, strict=True):
             field[condition.nodes] = values
         fits = operators.crowding.filled(everywhere) < 1
-        require(self.comm, fits, "species: at these sizes a boundary's concentrations fill more than all space")
+        require(
+            self.comm,
+            fits,
+            "species: at these sizes a boundary's concentrations fill more than all space",
+        )
         activities = operators.crowding.activities(everywhere)
-        return [field[condition.nodes] for field, condition in zip(activities, conditions, strict=True)]
+        return [
+            field[condition.nodes] for field, condition in zip(activities, conditions, strict=True)
+        ]

@@ -16,7 +16,9 @@ class Magnitudes:
         self._wet, self._comm = operators.ion_space.wet, comm
         held = operators.conditions.at(0.0).held[1:]
         given = [np.concatenate([c[self._wet], h]) for c, h in zip(initial, held, strict=True)]
-        varies = any("t" in c.variables for b in problem.boundaries for c in b.concentration.values())
+        varies = any(
+            "t" in c.variables for b in problem.boundaries for c in b.concentration.values()
+        )
         # Whether the true concentrations cannot be negative.
         self.positive = (
             problem.exact is None

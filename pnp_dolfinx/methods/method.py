@@ -38,13 +38,20 @@ class TwoGridMethod(Method):
     def __init__(self, fine: Level, coarse: Level) -> None:
         self.fine, self.coarse, self.levels = fine, coarse, [fine, coarse]
         source, target = coarse.operators, fine.operators
-        self.transfer_potential = self.transfer = Transfer(source.potential_space, target.potential_space, False)
-        if source.ion_space is not source.potential_space or not all(r.ions for r in source.problem.regions):
+        self.transfer_potential = self.transfer = Transfer(
+            source.potential_space, target.potential_space, False
+        )
+        if source.ion_space is not source.potential_space or not all(
+            r.ions for r in source.problem.regions
+        ):
             self.transfer = Transfer(source.ion_space, target.ion_space, wet_only=True)
 
     def transfer_state(self, state: State) -> State:
         potential, operators = self.transfer_potential(state[0]), self.fine.operators
-        if self.transfer is not self.transfer_potential and operators.potential_space is operators.ion_space:
+        if (
+            self.transfer is not self.transfer_potential
+            and operators.potential_space is operators.ion_space
+        ):
             # Where the grids' surfaces differ, ions must not see the potential inside a wall.
             potential = np.where(operators.ion_space.wet, self.transfer(state[0]), potential)
         return [potential, *map(self.transfer, state[1:])]

@@ -15,8 +15,6 @@ from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.parallel import total
 from pnp_dolfinx.timings import timed
-import os
-DEBUG = os.environ.get("DBG")
 
 _MOST_ITERATIONS = 25
 # Below this change of potential the step is as good as linear.
@@ -53,7 +51,6 @@ class NewtonIteration:
             drift, size = self._sizes(state, change, scales)
             sizes.append(size)
             state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
-            if DEBUG: print("  ", self._is_coarse, len(sizes), f"{drift:.2e} {size:.2e} {withheld:.1e}", self.solver.krylov.ksp.getIterationNumber(), self.solver.krylov.setups)
             if not size < 1:
                 self.solver.krylov.expire()
             if not np.isfinite(size) or (len(sizes) > 5 and size > max(1.0, *sizes[-5:-1])):
@@ -80,7 +77,9 @@ class NewtonIteration:
             lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
         parts = zip(operators.spaces, residual, system.times(lift), strict=True)
         self.solver.use(system)
-        change = self.solver.solve([-part - space.summed(lifted) for space, part, lifted in parts], accuracy)
+        change = self.solver.solve(
+            [-part - space.summed(lifted) for space, part, lifted in parts], accuracy
+        )
         return [a + b for a, b in zip(change, lift, strict=True)]
 
     def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:
@@ -94,7 +93,9 @@ class NewtonIteration:
         activity = np.max(activities, initial=0.0)
         return drift + activity * operators.crowding.active, max(drift, potential) + activity
 
-    def _advance(self, state: State, change: State, scales: State, near: bool) -> tuple[State, float]:
+    def _advance(
+        self, state: State, change: State, scales: State, near: bool
+    ) -> tuple[State, float]:
         """The next state, and how much of the change was held back to keep it positive."""
         operators = self._operators
         advanced, withheld = [old + step for old, step in zip(state, change, strict=True)], 0.0
@@ -111,7 +112,9 @@ class NewtonIteration:
             kept = old[damped] * np.exp(decay)
             withheld += np.square((kept - new[damped]) / scale[damped]).sum()
             new[damped] = kept
-        return advanced, float(np.sqrt(total(operators.comm, withheld) / operators.ion_space.global_size))
+        return advanced, float(
+            np.sqrt(total(operators.comm, withheld) / operators.ion_space.global_size)
+        )
 
     def _balanced(self, equations: Equations, tolerance: float) -> bool:
         """Whether what flows in of each species also flows out or stays, or rounding hides it."""

@@ -30,9 +30,13 @@ class Gummel(Method):
             changes.append(fine.distance(fine.state, before))
             if changes[-1] <= fine.operators.settings.tolerance:
                 return
-            if not np.isfinite(changes[-1]) or (len(changes) > 8 and min(changes[-4:]) > min(changes[:-4])):
+            if not np.isfinite(changes[-1]) or (
+                len(changes) > 8 and min(changes[-4:]) > min(changes[:-4])
+            ):
                 break
-        raise ConvergenceError(f"the Gummel iteration diverged: sweep {len(changes)} changed it by {changes[-1]:.1e}")
+        raise ConvergenceError(
+            f"the Gummel iteration diverged: sweep {len(changes)} changed it by {changes[-1]:.1e}"
+        )
 
 
 class _Decoupling(TwoGridMethod):

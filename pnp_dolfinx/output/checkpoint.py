@@ -26,17 +26,27 @@ class Checkpoint:
     def save(self, levels: list[Level], record: dict[str, Any]) -> None:
         """`record` is whatever else the run needs, as JSON values."""
         histories = [
-            {"depth": level.history.depth, "positions": [s.position for s in level.history.snapshots]}
+            {
+                "depth": level.history.depth,
+                "positions": [s.position for s in level.history.snapshots],
+            }
             for level in levels
         ]
-        header = {"format": FORMAT, "input_hash": self._fingerprint, "levels": histories, "record": record}
+        header = {
+            "format": FORMAT,
+            "input_hash": self._fingerprint,
+            "levels": histories,
+            "record": record,
+        }
         text = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
         shapes: dict[str, Any] = {"header": (text.shape, np.uint8)}
         slabs = {"header": (0, text)} if self._comm.rank == 0 else {}
         for number, level in enumerate(levels):
             for field, space in enumerate(level.operators.spaces):
                 ordering, name = self._ordering(space), f"level{number}/field{field}"
-                columns = np.column_stack([s.state[field][: space.owned] for s in level.history.snapshots])
+                columns = np.column_stack(
+                    [s.state[field][: space.owned] for s in level.history.snapshots]
+                )
                 shapes[name] = (ordering.count, columns.shape[1]), np.float64
                 slabs[name] = ordering.start, ordering.to_slab(columns)
         file = SlabFile.create(self._comm, self.path, shapes)
@@ -47,7 +57,9 @@ class Checkpoint:
         """None without a checkpoint. One that cannot be used is refused."""
         header = on_root(self._comm, self._read_header)
         if header is not None and header.get("format") != FORMAT:
-            raise InputError(f"{self.path} has format {header.get('format')}; this version reads {FORMAT}")
+            raise InputError(
+                f"{self.path} has format {header.get('format')}; this version reads {FORMAT}"
+            )
         if header is not None and header["input_hash"] != self._fingerprint:
             raise different_problem(self.path)
         return header
@@ -59,7 +71,9 @@ class Checkpoint:
                 ordering = self._ordering(space)
                 with together(self._comm), h5py.File(self.path, "r", locking=False) as file:
                     slab = file[f"level{number}/field{field}"][ordering.start : ordering.stop]
-                fields.append([space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T])
+                fields.append(
+                    [space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T]
+                )
             states = map(list, zip(*fields, strict=True))
             level.history.snapshots = list(map(level.snapshot, history["positions"], states))
             level.history.depth = history["depth"]
@@ -72,7 +86,9 @@ class Checkpoint:
             with h5py.File(self.path, "r", locking=False) as file:
                 return json.loads(file["header"][()].tobytes())
         except (OSError, KeyError, ValueError) as error:
-            raise InputError(f"the checkpoint {self.path} is damaged ({error}); start anew with --overwrite") from None
+            raise InputError(
+                f"the checkpoint {self.path} is damaged ({error}); start anew with --overwrite"
+            ) from None
 
 
 def different_problem(path: Path) -> InputError:

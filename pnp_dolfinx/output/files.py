@@ -1,11 +1,14 @@
-"""Writing that either succeeds or says so."""
+"""Reading and writing that either succeeds or says so."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from pnp_dolfinx.errors import OutputError
+from pnp_dolfinx.errors import InputError, OutputError
+from pnp_dolfinx.text import read_text
 
 
 @contextmanager
@@ -29,3 +32,12 @@ def replace_text(path: Path, text: str) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft_of(path).replace(path)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    try:
+        return json.loads(read_text(folder / "summary.json"))
+    except ValueError as error:
+        raise InputError(
+            f"{folder / 'summary.json'} is not the summary of a run: {error}"
+        ) from None

@@ -12,21 +12,13 @@ from pnp_dolfinx.measure.fields import Fields
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.checkpoint import Checkpoint, different_problem
-from pnp_dolfinx.output.files import draft_of, replace_text, writing
+from pnp_dolfinx.output.files import draft_of, read_summary, replace_text, writing
 from pnp_dolfinx.output.series import series_text
 from pnp_dolfinx.output.xdmf import FieldSeries
 from pnp_dolfinx.parallel import on_root
-from pnp_dolfinx.text import read_text
 from pnp_dolfinx.timings import timed
 
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
-
-
-def read_summary(folder: Path) -> dict[str, Any]:
-    try:
-        return json.loads(read_text(folder / "summary.json"))
-    except ValueError as error:
-        raise InputError(f"{folder / 'summary.json'} is not the summary of a run: {error}") from None
 
 
 class Folder:
@@ -36,12 +28,16 @@ class Folder:
         problem, every = model.problem, model.case.output.fields_every
         labels = list(problem.schedule.times) if problem.schedule else [0.0]
         if problem.sweep:
-            labels = [float(f"{v * problem.scales.potential:.14e}") for v in problem.sweep.potentials]
+            labels = [
+                float(f"{v * problem.scales.potential:.14e}") for v in problem.sweep.potentials
+            ]
             if len(set(labels)) < len(labels):
                 labels = list(map(float, range(len(labels))))
         last = len(labels) - 1
         # The results that have fields, with their time in the XDMF series.
-        self._frames = {k: at for k, at in enumerate(labels) if k == last or (every and k % every == 0)}
+        self._frames = {
+            k: at for k, at in enumerate(labels) if k == last or (every and k % every == 0)
+        }
         self._frame_numbers = {result: frame for frame, result in enumerate(self._frames)}
 
     def earlier_run(self, resume: bool, overwrite: bool) -> dict[str, Any] | None:
@@ -56,7 +52,9 @@ class Folder:
                     raise different_problem(self.path)
                 return summary
             # A summary comes first, so without one these files are not ours to overwrite.
-            if present and not (overwrite and ("summary.json" in present or "case.toml" not in present)):
+            if present and not (
+                overwrite and ("summary.json" in present or "case.toml" not in present)
+            ):
                 raise InputError(
                     f"{self.path} already holds {', '.join(present)}. Choose another --output; for the "
                     "results of an earlier run, --resume continues it and --overwrite replaces it."
@@ -87,7 +85,9 @@ class Folder:
 
     def publish_numbers(self, summary: dict[str, Any]) -> None:
         def write() -> None:
-            replace_text(self.path / "series.csv", series_text(summary["results"], summary["units"]))
+            replace_text(
+                self.path / "series.csv", series_text(summary["results"], summary["units"])
+            )
             self._write_summary(summary)
 
         on_root(self._comm, write)

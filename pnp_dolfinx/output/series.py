@@ -28,11 +28,17 @@ def units_of(problem: Problem) -> dict[str, str]:
 def kind_of(path: tuple[str, ...]) -> str:
     """The key in `units_of` for a number of a result."""
     if path[0] in ("probes", "error"):
-        return "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
-    return next((kind for kind in ("current", "potential", "concentration") if kind in path[0]), path[0])
+        return (
+            "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
+        )
+    return next(
+        (kind for kind in ("current", "potential", "concentration") if kind in path[0]), path[0]
+    )
 
 
-def numbers(result: dict[str, Any], path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+def numbers(
+    result: dict[str, Any], path: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Each number of a result, with the keys that lead to it."""
     for key, value in result.items():
         if isinstance(value, dict):

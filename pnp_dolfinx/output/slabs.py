@@ -26,7 +26,9 @@ class SlabFile:
     @staticmethod
     def create(comm: MPI.Comm, path: Path, shapes: Shapes) -> "SlabFile":
         """As a draft, until `publish`."""
-        return SlabFile(comm, draft_of(path), on_root(comm, lambda: _lay_out(draft_of(path), shapes)))
+        return SlabFile(
+            comm, draft_of(path), on_root(comm, lambda: _lay_out(draft_of(path), shapes))
+        )
 
     @staticmethod
     def reopen(comm: MPI.Comm, path: Path, names: Iterable[str]) -> "SlabFile":

@@ -42,7 +42,9 @@ def describe_run(model: Model, driver: Driver) -> dict[str, Any]:
     }
 
 
-def describe_progress(model: Model, driver: Driver, results: list[dict[str, Any]]) -> dict[str, Any]:
+def describe_progress(
+    model: Model, driver: Driver, results: list[dict[str, Any]]
+) -> dict[str, Any]:
     """Iterations count from the start of this process, steps from the start of the run."""
     method, fine = driver.method, driver.method.fine
     solvers: list[LinearSolver] = list(fine.decoupled.solvers.values())

@@ -21,13 +21,20 @@ _TOPOLOGY = {1: "Polyline", 2: "Triangle", 3: "Tetrahedron"}
 class FieldSeries:
     """Cells of higher degree are split into linear ones through all their nodes."""
 
-    def __init__(self, folder: Path, level: Level, fields: Fields, extras: list, labels: list[float]) -> None:
+    def __init__(
+        self, folder: Path, level: Level, fields: Fields, extras: list, labels: list[float]
+    ) -> None:
         """`labels` are the times of all the frames that the run will write."""
         self._folder, self._fields, self._extras, self._labels = folder, fields, extras, labels
         operators = level.operators
-        self._space = space = max(operators.potential_space, operators.ion_space, key=lambda s: s.degree)
+        self._space = space = max(
+            operators.potential_space, operators.ion_space, key=lambda s: s.degree
+        )
         self._wet = space.wet
-        self._nodes, self._cells = node_ordering(space), Ordering(space.comm, space.grid.cell_numbers)
+        self._nodes, self._cells = (
+            node_ordering(space),
+            Ordering(space.comm, space.grid.cell_numbers),
+        )
         self._parts = subdivide(space.grid.dim, space.degree)
         nodes, cells = self._nodes.count, self._cells.count * len(self._parts)
         self._shapes: dict[str, tuple[tuple[int, ...], Any]] = {
@@ -46,14 +53,19 @@ class FieldSeries:
 
     def create(self) -> None:
         space, grid = self._space, self._space.grid
-        numbers = space.shared(self._nodes.from_slab(np.arange(self._nodes.start, self._nodes.stop, dtype=float)))
+        numbers = space.shared(
+            self._nodes.from_slab(np.arange(self._nodes.start, self._nodes.stop, dtype=float))
+        )
         corners = np.abs(self._parts[..., None, :] - space.lattice).sum(axis=-1).argmin(axis=-1)
         cells = self._cells.to_slab(numbers.astype(np.int64)[space.cell_nodes[:, corners]])
         self._file = SlabFile.create(space.comm, self._folder / "fields.h5", self._shapes)
         self._file.write(
             {
                 "mesh/points": self._by_node(_three(space.points)),
-                "mesh/cells": (self._cells.start * len(self._parts), cells.reshape(-1, grid.dim + 1)),
+                "mesh/cells": (
+                    self._cells.start * len(self._parts),
+                    cells.reshape(-1, grid.dim + 1),
+                ),
                 "mesh/region": self._by_cell(grid.labels.region.astype(np.int32)),
                 "mesh/ions": self._by_cell(grid.wet.astype(np.int32)),
             }
@@ -75,30 +87,60 @@ class FieldSeries:
         """List the first frames in the index, once their data are on the disk."""
         self._file.write({}, flush=True)
         if frames:
-            on_root(self._space.comm, lambda: replace_text(self._folder / "fields.xdmf", self._index(frames)))
+            on_root(
+                self._space.comm,
+                lambda: replace_text(self._folder / "fields.xdmf", self._index(frames)),
+            )
 
     def _by_node(self, rows: np.ndarray) -> tuple[int, np.ndarray]:
         return self._nodes.start, self._nodes.to_slab(rows[: self._space.owned])
 
     def _by_cell(self, rows: np.ndarray) -> tuple[int, np.ndarray]:
-        return self._cells.start * len(self._parts), self._cells.to_slab(rows).repeat(len(self._parts), axis=0)
+        return self._cells.start * len(self._parts), self._cells.to_slab(rows).repeat(
+            len(self._parts), axis=0
+        )
 
     def _index(self, frames: int) -> str:
         root, dim = Element("Xdmf", Version="3.0"), self._space.grid.dim
-        series = SubElement(SubElement(root, "Domain"), "Grid", Name="fields", GridType="Collection", CollectionType="Temporal")
+        series = SubElement(
+            SubElement(root, "Domain"),
+            "Grid",
+            Name="fields",
+            GridType="Collection",
+            CollectionType="Temporal",
+        )
         count = str(self._shapes["mesh/cells"][0][0])
         for frame in range(frames):
             grid = SubElement(series, "Grid", Name=f"frame {frame}", GridType="Uniform")
             SubElement(grid, "Time", Value=repr(self._labels[frame]))
-            topology = SubElement(grid, "Topology", TopologyType=_TOPOLOGY[dim], NumberOfElements=count, NodesPerElement=str(dim + 1))
+            topology = SubElement(
+                grid,
+                "Topology",
+                TopologyType=_TOPOLOGY[dim],
+                NumberOfElements=count,
+                NodesPerElement=str(dim + 1),
+            )
             self._item(topology, "mesh/cells")
             self._item(SubElement(grid, "Geometry", GeometryType="XYZ"), "mesh/points")
-            attributes = [(n, c, f"frames/{frame}/{k}") for k, (n, c) in enumerate(self._centres.items())]
-            for name, centre, data in (*attributes, ("region", "Cell", "mesh/region"), ("ions", "Cell", "mesh/ions")):
+            attributes = [
+                (n, c, f"frames/{frame}/{k}") for k, (n, c) in enumerate(self._centres.items())
+            ]
+            for name, centre, data in (
+                *attributes,
+                ("region", "Cell", "mesh/region"),
+                ("ions", "Cell", "mesh/ions"),
+            ):
                 kind = "Vector" if len(self._shapes[data][0]) > 1 else "Scalar"
-                self._item(SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center=centre), data)
+                self._item(
+                    SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center=centre),
+                    data,
+                )
         ElementTree.indent(root)
-        return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+        return (
+            '<?xml version="1.0" encoding="UTF-8"?>\n'
+            + ElementTree.tostring(root, "unicode")
+            + "\n"
+        )
 
     def _item(self, parent: Element, name: str) -> None:
         shape, dtype = self._shapes[name]

@@ -31,7 +31,9 @@ def with_dry_regions(case: Case) -> Case:
     regions = dict(case.regions)
     for name in ("solvent", "protein", *(["membrane"] if case.mesh.membrane else [])):
         if name not in regions:
-            raise InputError(f"regions.{name}: this is required with mesh.pqr, with its permittivity")
+            raise InputError(
+                f"regions.{name}: this is required with mesh.pqr, with its permittivity"
+            )
     for name in {"protein", "membrane"} & set(regions):
         if regions[name].ions and "ions" in regions[name].model_fields_set:
             raise InputError(f"regions.{name}.ions: with mesh.pqr this region cannot hold ions")
@@ -48,7 +50,9 @@ def read_atoms(table: Mesh) -> Atoms:
 def with_atoms(problem: Problem, atoms: Atoms) -> Problem:
     region = [region.name for region in problem.regions].index("protein")
     if problem.dim != 3 or problem.regions[region].permittivity.value is None:
-        raise InputError("mesh.pqr: point charges need a 3D mesh, and a constant regions.protein.permittivity")
+        raise InputError(
+            "mesh.pqr: point charges need a 3D mesh, and a constant regions.protein.permittivity"
+        )
     if problem.needs_gauge:
         raise InputError("mesh.pqr: needs a potential on the boundary `top` or `bottom`")
     charged = atoms.charges != 0

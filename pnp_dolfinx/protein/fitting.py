@@ -15,7 +15,9 @@ _SNAP = 0.3
 _LEAST_VOLUME = 0.25
 
 
-def fit(points: np.ndarray, cells: np.ndarray, distance: Distance, planes: list[float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def fit(
+    points: np.ndarray, cells: np.ndarray, distance: Distance, planes: list[float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points, cells, and whether each cell is inside. Nodes at the heights `planes` stay there."""
     side = np.sign(distance(points))
     crossing = _crossing_edges(cells, side)
@@ -48,19 +50,27 @@ def _roots(ends: np.ndarray, distance: Distance) -> np.ndarray:
     values = np.column_stack([distance(ends[:, 0]), distance(ends[:, 1])])
     rows = np.arange(len(ends))
     for _ in range(5):
-        share = bracket[:, 0] + np.diff(bracket)[:, 0] * values[:, 0] / (values[:, 0] - values[:, 1])
+        share = bracket[:, 0] + np.diff(bracket)[:, 0] * values[:, 0] / (
+            values[:, 0] - values[:, 1]
+        )
         value = distance(ends[:, 0] + share[:, None] * (ends[:, 1] - ends[:, 0]))
         replaced = (value * values[:, 1] > 0).astype(int)
         bracket[rows, replaced], values[rows, replaced] = share, value
     return share
 
 
-def _snap(points: np.ndarray, cells: np.ndarray, ends: np.ndarray, shares: np.ndarray, planes: list[float]) -> tuple[np.ndarray, np.ndarray]:
+def _snap(
+    points: np.ndarray, cells: np.ndarray, ends: np.ndarray, shares: np.ndarray, planes: list[float]
+) -> tuple[np.ndarray, np.ndarray]:
     """The new points, and the nodes that now count as lying on the surface."""
     close = np.minimum(shares, 1 - shares) < _SNAP
     ends, shares = ends[close], shares[close]
     nodes = np.where(shares < 0.5, ends[:, 0], ends[:, 1])
-    moves = points[ends[:, 0]] + shares[:, None] * (points[ends[:, 1]] - points[ends[:, 0]]) - points[nodes]
+    moves = (
+        points[ends[:, 0]]
+        + shares[:, None] * (points[ends[:, 1]] - points[ends[:, 0]])
+        - points[nodes]
+    )
     order = np.argsort(np.linalg.norm(moves, axis=1), kind="stable")
     nodes, shortest = np.unique(nodes[order], return_index=True)
     shift = np.zeros_like(points)
@@ -74,7 +84,9 @@ def _snap(points: np.ndarray, cells: np.ndarray, ends: np.ndarray, shares: np.nd
     return points + shift, nodes
 
 
-def _cut(cells: np.ndarray, side: np.ndarray, keys: np.ndarray, lengths: np.ndarray, first_node: int) -> np.ndarray:
+def _cut(
+    cells: np.ndarray, side: np.ndarray, keys: np.ndarray, lengths: np.ndarray, first_node: int
+) -> np.ndarray:
     """Every cell cuts its edges in one common order, longest first, so neighbours agree."""
     priority, done = np.argsort(np.argsort(lengths, kind="stable")), []
     while len(cells):

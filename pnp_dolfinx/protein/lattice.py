@@ -7,7 +7,9 @@ import numpy as np
 EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
 # By depth mod 3: the corner whose edge to corner 0 is halved, and the children; 4 is the midpoint.
 _OPPOSITE = np.array([3, 2, 1])
-_CHILDREN = np.array([[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]])
+_CHILDREN = np.array(
+    [[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]]
+)
 
 
 def edge_keys(ends: np.ndarray) -> np.ndarray:
@@ -40,17 +42,24 @@ def graded_lattice(
             return points, cells
 
         parents, kind = cells[marked], depth[marked] % 3
-        keys = edge_keys(np.column_stack([parents[:, 0], parents[np.arange(len(parents)), _OPPOSITE[kind]]]))
+        keys = edge_keys(
+            np.column_stack([parents[:, 0], parents[np.arange(len(parents)), _OPPOSITE[kind]]])
+        )
         new = np.unique(keys[~_contains(halved, keys)])
         halved = np.concatenate([halved, new])
         order = np.argsort(halved, kind="stable")
-        halved, midpoints = halved[order], np.concatenate([midpoints, len(points) + np.arange(len(new))])[order]
+        halved, midpoints = (
+            halved[order],
+            np.concatenate([midpoints, len(points) + np.arange(len(new))])[order],
+        )
         points = np.vstack([points, points[edge_ends(new)].mean(axis=1)])
         touched = np.zeros(len(points), dtype=bool)
         touched[edge_ends(new)] = True
 
         extended = np.column_stack([parents, midpoints[np.searchsorted(halved, keys)]])
-        children = np.take_along_axis(extended, _CHILDREN[kind].reshape(-1, 8), axis=1).reshape(-1, 4)
+        children = np.take_along_axis(extended, _CHILDREN[kind].reshape(-1, 8), axis=1).reshape(
+            -1, 4
+        )
         cells = np.vstack([cells[~marked], children])
         depth = np.concatenate([depth[~marked], depth[marked].repeat(2) + 1])
         fresh = np.arange(len(cells)) >= len(cells) - len(children)

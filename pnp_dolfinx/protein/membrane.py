@@ -18,18 +18,25 @@ _LIPID_DEPTH = 2.0
 class Membrane:
     def __init__(self, atoms: Atoms, surface: MolecularSurface, low: float, high: float) -> None:
         self.low, self.high = low, high
-        bottom, top = (atoms.positions[:, 2] - atoms.radii).min(), (atoms.positions[:, 2] + atoms.radii).max()
+        bottom, top = (
+            (atoms.positions[:, 2] - atoms.radii).min(),
+            (atoms.positions[:, 2] + atoms.radii).max(),
+        )
         if low < bottom or high > top:
             raise InputError(
                 f"the protein spans z = {bottom:.1f} to {top:.1f} Å and does not reach through the "
                 f"membrane, which would leak around its end and leave the pore closed"
             )
         margin = atoms.radii.max() + 2 * _LIPID_RADIUS
-        lateral = [np.arange(c.min() - margin, c.max() + margin, _VOXEL) for c in atoms.positions.T[:2]]
+        lateral = [
+            np.arange(c.min() - margin, c.max() + margin, _VOXEL) for c in atoms.positions.T[:2]
+        ]
         self._axes = [*lateral, np.linspace(low, high, int((high - low) / _VOXEL) + 2)]
         points = np.stack(np.meshgrid(*self._axes, indexing="ij"), axis=-1)
         protein = surface.distance(points.reshape(-1, 3)).reshape(points.shape[:3]) < 0
-        self._enclosed = np.stack([_enclosed(layer) for layer in protein.transpose(2, 0, 1)], axis=2)
+        self._enclosed = np.stack(
+            [_enclosed(layer) for layer in protein.transpose(2, 0, 1)], axis=2
+        )
         self._pore = KDTree(points[self._pore_voxels(protein)])
 
     def holds(self, points: np.ndarray) -> np.ndarray:
@@ -72,5 +79,7 @@ def _enclosed(protein: np.ndarray) -> np.ndarray:
         return protein
     room = ndimage.distance_transform_edt(~protein, _VOXEL) > _LIPID_RADIUS
     reachable = ~ndimage.binary_fill_holes(~room)
-    beyond_lipids = ndimage.distance_transform_edt(~reachable, _VOXEL) > _LIPID_RADIUS + _LIPID_DEPTH
+    beyond_lipids = (
+        ndimage.distance_transform_edt(~reachable, _VOXEL) > _LIPID_RADIUS + _LIPID_DEPTH
+    )
     return ndimage.binary_fill_holes(protein) | beyond_lipids

@@ -24,7 +24,9 @@ _GROWTH = 0.6
 
 
 class ProteinGeometry:
-    def __init__(self, atoms: Atoms, membrane: tuple[float, float] | None, padding: float, probe: float) -> None:
+    def __init__(
+        self, atoms: Atoms, membrane: tuple[float, float] | None, padding: float, probe: float
+    ) -> None:
         self._surface = MolecularSurface(atoms, probe)
         self._membrane = Membrane(atoms, self._surface, *membrane) if membrane else None
         self._planes = list(membrane or ())
@@ -38,10 +40,14 @@ class ProteinGeometry:
         widest = resolution * 2**finest
 
         def halvings(centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
-            size = resolution + _GROWTH * np.maximum(np.abs(self._surface.distance(centres)) - radii, 0)
+            size = resolution + _GROWTH * np.maximum(
+                np.abs(self._surface.distance(centres)) - radii, 0
+            )
             if self._membrane:
                 gap = self._membrane.distance_to_pore(centres, 2 * widest + _AROUND_PORE) - radii
-                size = np.minimum(size + resolution, resolution + _GROWTH * np.maximum(gap - _AROUND_PORE, 0))
+                size = np.minimum(
+                    size + resolution, resolution + _GROWTH * np.maximum(gap - _AROUND_PORE, 0)
+                )
             return finest - np.floor(np.log2(size / resolution) + 0.5)
 
         stops = [[low, high] for low, high in zip(self._low, self._high, strict=True)]
@@ -50,7 +56,9 @@ class ProteinGeometry:
         points, cells = graded_lattice(box.points, box.cells, halvings)
         return self._tagged(*fit(points, cells, self._surface.distance, self._planes), resolution)
 
-    def _tagged(self, points: np.ndarray, cells: np.ndarray, protein: np.ndarray, resolution: float) -> TaggedMesh:
+    def _tagged(
+        self, points: np.ndarray, cells: np.ndarray, protein: np.ndarray, resolution: float
+    ) -> TaggedMesh:
         membrane = np.zeros_like(protein)
         if self._membrane:
             membrane = ~protein & self._membrane.holds(points[cells].mean(axis=1))
@@ -63,16 +71,23 @@ class ProteinGeometry:
             electrodes.append(Group(name, None, cells[water[cell, None], facet_corners(3)[corner]]))
             baths.append(pools[cell[0]])
         if baths[0] != baths[1]:
-            raise InputError(f"the pore is closed at a resolution of {resolution:g} Å; use a smaller mesh.resolution")
+            raise InputError(
+                f"the pore is closed at a resolution of {resolution:g} Å; use a smaller mesh.resolution"
+            )
         # Sealed cavities hold no ions.
         protein[water[pools != baths[0]]] = True
         if not protein.any():
             raise InputError(f"the molecule is too small for a resolution of {resolution:g} Å")
         masks = {"solvent": ~protein & ~membrane, "protein": protein, "membrane": membrane}
-        regions = tuple(Group(name, None, np.flatnonzero(mask)) for name, mask in masks.items() if mask.any())
+        regions = tuple(
+            Group(name, None, np.flatnonzero(mask)) for name, mask in masks.items() if mask.any()
+        )
         return TaggedMesh(points, cells, regions, tuple(electrodes))
 
 
 def _axis(stops: list[float], spacing: float) -> np.ndarray:
-    parts = (np.linspace(a, b, max(1, round((b - a) / spacing)) + 1)[1:] for a, b in itertools.pairwise(stops))
+    parts = (
+        np.linspace(a, b, max(1, round((b - a) / spacing)) + 1)[1:]
+        for a, b in itertools.pairwise(stops)
+    )
     return np.concatenate([stops[:1], *parts])

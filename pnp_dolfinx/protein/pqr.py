@@ -13,7 +13,9 @@ from pnp_dolfinx.text import plain_maths, read_text
 _DECIMAL = r"[-+]?\d*\.\d*(?:[eE][-+]?\d+)?"
 _NUMBER = rf"(?:{_DECIMAL}|[-+]?\d+)"
 _NEXT = r"(?:\s+|(?=-))"
-_TAIL = re.compile(rf"(?:\s|(?=-))({_DECIMAL})" + f"{_NEXT}({_NUMBER})" * 4 + r"(?:\s+[A-Za-z][\w+-]*)*\s*$")
+_TAIL = re.compile(
+    rf"(?:\s|(?=-))({_DECIMAL})" + f"{_NEXT}({_NUMBER})" * 4 + r"(?:\s+[A-Za-z][\w+-]*)*\s*$"
+)
 _USE_PDB2PQR = "pdb2pqr assigns charges and radii: pdb2pqr --ff=AMBER in.pdb out.pqr"
 _LARGEST_RADIUS = 50
 
@@ -39,12 +41,16 @@ def read_pqr(path: Path) -> Atoms:
     # A PDB file has the occupancy, mostly 1.00, and the B-factor in these two columns.
     is_occupancy = atoms.charges.min() >= 0 and np.mean(atoms.charges == 1) > 0.5
     if is_occupancy and (len(table) > 4 or re.search(r"[A-Za-z]\s*$", records[0][1])):
-        raise InputError(f"this looks like a PDB file, with occupancies for charges; {_USE_PDB2PQR}")
+        raise InputError(
+            f"this looks like a PDB file, with occupancies for charges; {_USE_PDB2PQR}"
+        )
     if not atoms.radii.any():
         raise InputError(f"all radii are zero; {_USE_PDB2PQR}")
     odd = ~((atoms.radii >= 0) & (atoms.radii <= _LARGEST_RADIUS) & np.isfinite(table).all(axis=1))
     if odd.any():
-        raise InputError(f"line {records[odd.argmax()][0]}: expected a radius from 0 to {_LARGEST_RADIUS} Å")
+        raise InputError(
+            f"line {records[odd.argmax()][0]}: expected a radius from 0 to {_LARGEST_RADIUS} Å"
+        )
     return atoms
 
 

@@ -49,11 +49,13 @@ class MolecularSurface:
         found = []
         for start in range(0, len(self._centres), _ATOMS_AT_ONCE):
             part = slice(start, start + _ATOMS_AT_ONCE)
-            points = (self._centres[part, None] + self._reach[part, None, None] * directions).reshape(-1, 3)
+            points = (
+                self._centres[part, None] + self._reach[part, None, None] * directions
+            ).reshape(-1, 3)
             for _ in range(25):
                 clearance, outwards = self._clearance(points)
                 found.append(points[clearance > -_OVERLAP])
-                retry = (-_SPACING < clearance) & (clearance <= -_OVERLAP)
+                retry = (clearance > -_SPACING) & (clearance <= -_OVERLAP)
                 points = points[retry] - clearance[retry, None] * outwards[retry]
         return np.concatenate(found)
 

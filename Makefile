@@ -1,0 +1,25 @@
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: install demo test lint container-test
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml scripts/install.sh
+	scripts/install.sh
+	touch $@
+
+demo: install
+	"$(BIN)/mpirun" -n 2 pnp run demos/cases/nanopore.toml --output results/nanopore --overwrite
+	"$(BIN)/pnp" plot results/nanopore
+
+test: install
+	"$(BIN)/python" -m pytest -n 2
+
+lint: install
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+container-test:
+	scripts/container.sh python3 -m pytest -n 2 -p no:cacheprovider

@@ -1,0 +1,81 @@
+"""Every picture that suits a run."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.output.files import read_summary, writing
+from pnp_dolfinx.plots import curves, maps, profiles
+from pnp_dolfinx.plots.frames import Frame, read_frame
+from pnp_dolfinx.readable import readable
+
+
+def plot(folder: str | Path, frame: int = -1) -> list[Path]:
+    """Write PNG files into a run's output folder. Call it on one rank."""
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if not summary["results"]:
+        raise InputError(f"the run in {folder} has no results yet")
+    fields = read_frame(folder, frame) if (folder / "fields.xdmf").exists() else None
+    paths = []
+    # Users' names are text, also with a dollar sign.
+    with matplotlib.rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
+        figures = _field_figures(fields, summary) if fields else {}
+        if "sweep" in summary:
+            figures["sweep"] = curves.sweep_figure(summary)
+        elif summary["results"][-1]["time"] and summary["species"]:
+            figures["series"] = curves.time_figure(summary)
+    for name, figure in figures.items():
+        paths.append(folder / f"{name}.png")
+        with writing(paths[-1]):
+            figure.savefig(paths[-1])
+    if fields and summary["mesh"]["dimension"] == 3:
+        paths += _view(fields, summary, folder / "view.png")
+    return paths
+
+
+def _field_figures(frame: Frame, summary: dict[str, Any]) -> dict[str, Figure]:
+    mesh, figures, notes = summary["mesh"], {}, []
+    if "sweep" in summary:
+        potentials = [result["sweep_potential"] for result in summary["results"]]
+        repeats = len(set(potentials)) < len(potentials)
+        potential = potentials[int(frame.label)] if repeats else frame.label
+        notes.append(
+            f"{summary['sweep']['boundary']} at {readable(potential, summary['units']['potential'])}"
+        )
+    elif summary["results"][-1]["time"] is not None:
+        notes.append(f"t = {readable(frame.label, summary['units']['time'])}")
+    if profile := profiles.profile_figure(frame, summary):
+        figures["profiles"] = profile
+        profile.suptitle(", ".join(notes))
+    if mesh["dimension"] == 2:
+        figures["fields"] = maps.map_figure(
+            maps.mirrored(frame) if mesh["axisymmetric"] else frame, summary, "xy"
+        )
+    elif mesh["dimension"] == 3:
+        from pnp_dolfinx.plots.volumes import middle_slice
+
+        (plane, depth), extent = middle_slice(frame), np.ptp(frame.points[:, 1])
+        figures["fields"] = maps.map_figure(plane, summary, "xz")
+        notes.append(f"slice at y = {round(depth / extent, 3) * extent + 0:.3g} {mesh['unit']}")
+    if "fields" in figures:
+        figures["fields"].suptitle(", ".join(notes))
+    return figures
+
+
+def _view(frame: Frame, summary: dict[str, Any], path: Path) -> list[Path]:
+    from pnp_dolfinx.plots.volumes import can_render, draw_view
+
+    if not can_render():
+        logging.getLogger("pnp_dolfinx").warning(
+            "view.png was not drawn: this VTK needs a display; run `xvfb-run pnp plot`"
+        )
+        return []
+    with writing(path):
+        draw_view(frame, summary, path)
+    return [path]

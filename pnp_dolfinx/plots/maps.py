@@ -1,0 +1,108 @@
+"""Colour maps of the fields in a plane."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from pnp_dolfinx.plots.frames import Frame
+from pnp_dolfinx.plots.style import in_readable_unit, labelled, panels, spans_decades
+
+Window = np.ndarray  # the lowest and the highest corner
+
+
+def mirrored(frame: Frame) -> Frame:
+    return replace(
+        frame,
+        points=np.vstack([frame.points, frame.points * [-1, 1, 1]]),
+        cells=np.vstack([frame.cells, frame.cells + len(frame.points)]),
+        nodal={name: np.tile(values, 2) for name, values in frame.nodal.items()},
+        region=np.tile(frame.region, 2),
+        wet=np.tile(frame.wet, 2),
+    )
+
+
+def fine_window(points: np.ndarray) -> Window | None:
+    """Where most nodes are, if that is a small part of the domain."""
+    low, high = np.quantile(points, [0.06, 0.94], axis=0)
+    half = np.maximum(0.6 * (high - low), 0.25 * (high - low).max())
+    whole = np.array([points.min(axis=0), points.max(axis=0)])
+    window = np.clip([(low + high) / 2 - half, (low + high) / 2 + half], *whole)
+    return window if np.ptp(window, axis=0).prod() < 0.4 * np.ptp(whole, axis=0).prod() else None
+
+
+def map_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figure:
+    """A row for the whole plane, and one for a close-up where the mesh is much finer."""
+    plane = frame.points[:, :2]
+    windows = [np.array([plane.min(axis=0), plane.max(axis=0)])]
+    if (close := fine_window(plane)) is not None:
+        windows.append(close)
+    width, height = np.ptp(windows[0], axis=0)
+    figure, axes = panels(
+        len(windows) * len(frame.nodal),
+        len(frame.nodal),
+        (4.8, np.clip(3.2 * height / width + 0.8, 2.2, 4.5)),
+    )
+    for number, panel in enumerate(axes):
+        window = windows[number // len(frame.nodal)]
+        _draw(
+            figure,
+            panel,
+            frame,
+            list(frame.nodal)[number % len(frame.nodal)],
+            window,
+            summary["units"],
+        )
+        x_label, y_label = (labelled(name, summary["mesh"]["unit"]) for name in axis_names)
+        panel.set(
+            xlim=window[:, 0], ylim=window[:, 1], xlabel=x_label, ylabel=y_label, facecolor="0.8"
+        )
+        if 0.1 < np.divide(*np.ptp(window, axis=0)) < 10:
+            panel.set_aspect("equal")
+    return figure
+
+
+def _draw(
+    figure: Figure, panel: Any, frame: Frame, name: str, window: Window, units: dict[str, str]
+) -> None:
+    is_potential = name == "potential"
+    cells = frame.cells if is_potential else frame.cells[frame.wet]
+    if not len(cells):
+        return
+    # Colours span what the ions see; next to an atom's charge the potential has no bound.
+    seen = np.zeros(len(frame.points), dtype=bool)
+    seen[frame.cells[frame.wet] if frame.wet.any() else cells] = True
+    inside = seen & np.all(
+        (window[0] <= frame.points[:, :2]) & (frame.points[:, :2] <= window[1]), axis=1
+    )
+    seen = inside if inside.any() else seen
+    unit = units["potential" if is_potential else "concentration"]
+    shown, label = in_readable_unit(name, frame.nodal[name][seen], unit)
+    values = np.nan_to_num(frame.nodal[name]) * (
+        np.abs(shown).max() / (np.abs(frame.nodal[name][seen]).max() or 1)
+    )
+    scale = LogNorm if not is_potential and spans_decades(shown) else Normalize
+    image = panel.tripcolor(
+        Triangulation(*frame.points[:, :2].T, cells),
+        values,
+        shading="gouraud",
+        norm=scale(shown.min(), shown.max()),
+        cmap="coolwarm" if is_potential else "viridis",
+    )
+    if is_potential:
+        panel.plot(*_interfaces(frame).T, color="black", linewidth=0.5)
+    figure.colorbar(image, ax=panel, label=label, shrink=0.85)
+
+
+def _interfaces(frame: Frame) -> np.ndarray:
+    """The edges between regions, as one line that is broken by NaN."""
+    edges = np.sort(frame.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    order = np.lexsort(edges.T)
+    edges, region = edges[order], frame.region.repeat(3)[order]
+    between = edges[1:][(edges[1:] == edges[:-1]).all(axis=1) & (region[1:] != region[:-1])]
+    return np.pad(
+        frame.points[between, :2], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan
+    ).reshape(-1, 2)

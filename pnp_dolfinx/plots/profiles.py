@@ -1,0 +1,41 @@
+"""Fields along a line: all of a 1D case, a pore's axis, or the mean across a 3D pore."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pnp_dolfinx.plots.frames import Frame
+from pnp_dolfinx.plots.style import draw_lines, labelled, panels, spans_decades
+
+
+def profile_figure(frame: Frame, summary: dict[str, Any]) -> Figure | None:
+    mesh, units = summary["mesh"], summary["units"]
+    if mesh["dimension"] == 3 and frame.wet.any():
+        from pnp_dolfinx.plots.volumes import cross_section_means
+
+        where, (along, fields) = "z", cross_section_means(frame)
+        what = "mean over the water at each z"
+    elif mesh["dimension"] == 1:
+        where, what, (along, fields) = "x", "", _at_nodes(frame, np.arange(len(frame.points)), 0)
+    elif mesh["axisymmetric"] and len(axis := np.flatnonzero(frame.points[:, 0] == 0)):
+        where, what, (along, fields) = "y", "on the axis", _at_nodes(frame, axis, 1)
+    else:
+        return None
+    potential = fields.pop("potential")
+    figure, axes = panels(2 if fields else 1, 2)
+    draw_lines(axes[0], along, {"potential": potential}, "potential", units["potential"])
+    if fields:
+        draw_lines(axes[1], along, fields, "concentration", units["concentration"])
+        if spans_decades(np.array(list(fields.values()))):
+            axes[1].set_yscale("log")
+    for panel in axes:
+        panel.set(xlabel=labelled(where, mesh["unit"]), title=what)
+    return figure
+
+
+def _at_nodes(
+    frame: Frame, nodes: np.ndarray, axis: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    nodes = nodes[np.argsort(frame.points[nodes, axis])]
+    return frame.points[nodes, axis], {name: values[nodes] for name, values in frame.nodal.items()}
