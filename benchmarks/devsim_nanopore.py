@@ -155,12 +155,12 @@ def transport() -> None:
                 node_model=f"{contact}_{name}",
                 edge_current_model=f"J{name}",
             )
-    poisson(f"{CHARGE} * (K - Cl)", list(SPECIES))
+    poisson(f"{CHARGE} * (K - Cl)", ["phi", *SPECIES])
 
 
 def solve() -> None:
-    # A last update of 1e-3 leaves an error of about 1e-6, which is pnp-dolfinx's tolerance.
-    devsim.solve(type="dc", absolute_error=1e-3, relative_error=1e30, maximum_iterations=50)
+    # A last update of 0.1 mV leaves about 1e-5 kT/e, a little more than pnp-dolfinx's tolerance.
+    devsim.solve(type="dc", absolute_error=1e-4, relative_error=1e30, maximum_iterations=50)
 
 
 def main(path: str) -> None:
@@ -186,4 +186,4 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[-1])

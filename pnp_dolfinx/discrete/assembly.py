@@ -1,6 +1,8 @@
 """The UFL forms, compiled for one grid and assembled into blocks and vectors."""
 
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import basix
@@ -29,7 +31,16 @@ def quadrature_rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
 
 @timed("set-up: forms")
 def compile_form(form: Any) -> Any:
-    return dolfinx.fem.form(form)
+    try:
+        return dolfinx.fem.form(form, jit_options={"timeout": 15})
+    except (TimeoutError, RuntimeError) as error:
+        # A run that was killed while it compiled leaves a file that FFCx would wait on for ever.
+        comm, stale = form.ufl_domain().ufl_cargo().comm, re.search(r"remove (.*\.c)\)", str(error))
+        if not comm.bcast(stale is not None):
+            raise
+        if stale and comm.rank == 0:
+            Path(stale[1]).unlink(missing_ok=True)
+        return dolfinx.fem.form(form)
 
 
 class MatrixForm:

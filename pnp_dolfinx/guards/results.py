@@ -12,8 +12,8 @@ from pnp_dolfinx.parallel import largest, smallest
 
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1
-# A wall's cell, in screening lengths of the concentrations at that wall.
-_THICKEST_WALL_CELL = 0.5
+# A wall's cell, in screening lengths at that wall. The charge is then off by about 6%.
+_THICKEST_WALL_CELL = 0.7
 
 # What a warning is about, so that it is given once, and its text.
 Finding = tuple[str, str]

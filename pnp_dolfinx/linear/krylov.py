@@ -43,7 +43,7 @@ class Krylov:
     def solve(self, rhs: np.ndarray, relative: float, absolute: float) -> np.ndarray:
         self._rhs.array_w[:] = rhs
         self.solves += 1
-        if not self._fresh and (self._worn or self._patience == 0):
+        if not self._fresh and self.is_due:
             self._set_up()
         failure = self._attempt(relative, absolute)
         if failure and not self._fresh:
@@ -53,6 +53,11 @@ class Krylov:
             self._worn, self._fresh = True, False
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
         return self._solution.array_r.copy()
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the next operator gets a new preconditioner."""
+        return self._worn or self._patience == 0
 
     def expire(self) -> None:
         """The next operator will be too different for this preconditioner."""

@@ -30,21 +30,23 @@ def direct_options(ranks: int) -> dict[str, Any]:
     return {"pc_type": "lu"}
 
 
-def amg_options(dim: int, symmetric: bool) -> dict[str, Any]:
+def amg_options(dim: int) -> dict[str, Any]:
+    """Chosen by measurement; docs/performance.md has the alternatives."""
     if has_hypre():
-        options: dict[str, Any] = {"pc_type": "hypre", "pc_hypre_type": "boomeramg"}
-        if dim == 3:
-            options |= {
-                "pc_hypre_boomeramg_coarsen_type": "HMIS",
-                "pc_hypre_boomeramg_interp_type": "ext+i",
-                "pc_hypre_boomeramg_P_max": 4,
-                "pc_hypre_boomeramg_strong_threshold": 0.25,
-            }
-        return options
+        return {
+            "pc_type": "hypre",
+            "pc_hypre_type": "boomeramg",
+            "pc_hypre_boomeramg_coarsen_type": "HMIS",
+            "pc_hypre_boomeramg_interp_type": "ext+i",
+            "pc_hypre_boomeramg_P_max": 4,
+            "pc_hypre_boomeramg_relax_type_down": "l1-Gauss-Seidel",
+            "pc_hypre_boomeramg_relax_type_up": "backward-l1-Gauss-Seidel",
+            "pc_hypre_boomeramg_no_CF": True,
+        }
     return {
         "pc_type": "gamg",
         "pc_gamg_threshold": 0.02,
-        "pc_gamg_aggressive_coarsening": 0,
+        "pc_gamg_aggressive_coarsening": int(dim == 3),
         "pc_gamg_reuse_interpolation": False,
         "mg_levels_ksp_type": "richardson",
         "mg_levels_ksp_max_it": 1,

@@ -6,6 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
@@ -13,15 +14,16 @@ from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
 from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
 from pnp_dolfinx.linear.summed_matrix import SummedMatrix
-from pnp_dolfinx.linear.system import Constraint, System
+from pnp_dolfinx.linear.system import Constraint, Place, System
 from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Settings
 from pnp_dolfinx.timings import timed
 
 # By dimension: the most coupled unknowns for which factorising beats multigrid, and how many
 # iterations with an old factorisation cost as much as a new one.
-_DIRECT_LIMIT = {1: np.inf, 2: 1_000_000, 3: 10_000}
-_PATIENCE = {1: 0, 2: 16, 3: 40}
+_DIRECT_LIMIT = {1: np.inf, 2: 500_000, 3: 10_000}
+_PATIENCE = {1: 0, 2: 12, 3: 30}
+_CHEAP_SIZE = 20_000
 _NAMES = {
     "poisson": "the potential",
     "species": "a species",
@@ -44,16 +46,15 @@ class LinearSolver:
         defaults: dict[str, object] = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
         self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
-        self._unit = 0.0
         self._responses: list[list[np.ndarray]] = []
         if self.direct:
             defaults |= options.direct_options(layout.comm.size)
         elif not coupled or "pc_type" in given:
-            defaults |= options.amg_options(dim, role == "poisson")
+            defaults |= options.amg_options(dim)
             if role == "poisson":
                 defaults["ksp_type"] = "cg"
         else:
-            inner = options.amg_options(dim, False) | options.user_options("block", settings.petsc)
+            inner = options.amg_options(dim) | options.user_options("block", settings.petsc)
             self._blocks = BlockMultigrid(layout, inner)
         self.krylov = Krylov(
             _NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None
@@ -64,6 +65,11 @@ class LinearSolver:
             self._shell.setUp()
             self.krylov.ksp.getPC().setType("python")
             self.krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a few more digits cost next to nothing."""
+        return self.direct and self.layout.global_size < _CHEAP_SIZE
 
     @property
     def preconditioner(self) -> str | None:
@@ -125,25 +131,23 @@ class LinearSolver:
             )
         if system.scales:
             blocks = {place: block * system.scales[place[1]] for place, block in blocks.items()}
-        if self.direct:
-            sizes = System({place: abs(block) for place, block in blocks.items()}).times(
-                [np.ones(space.size) for space in layout.spaces]
-            )
-            rows = [
-                1 / np.maximum(s.summed(size), 1e-300)
-                for s, size in zip(layout.spaces, sizes, strict=True)
-            ]
-            values = np.concatenate(
-                [b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()]
-            )
-            self._row_scale = layout.pack(rows)
-        else:
-            # One factor keeps symmetry, and the same one keeps an old hierarchy valid.
-            values = np.concatenate([block.data for block in blocks.values()])
-            self._unit = self._unit or 1 / largest(layout.comm, values)
-            values *= self._unit
-            self._row_scale = self._unit
+        if self.krylov.is_due:
+            # Rows keep their factors for as long as the preconditioner lives: others would
+            # break the conservation that it relies on for smooth errors.
+            self._row_factors = self._equilibrate(blocks)
+        rows = self._row_factors
+        self._row_scale = layout.pack(rows)
+        values = np.concatenate([b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()])
         return self._matrix.fill(values)
+
+    def _equilibrate(self, blocks: dict[Place, Block]) -> list[np.ndarray]:
+        spaces, ones = self.layout.spaces, [np.ones(space.size) for space in self.layout.spaces]
+        parts = System({place: abs(block) for place, block in blocks.items()}).times(ones)
+        sizes = [space.summed(part) for space, part in zip(spaces, parts, strict=True)]
+        if len(spaces) == 1 and not self.direct:
+            # One factor for all rows keeps the symmetry.
+            return [ones[0] / largest(self.layout.comm, sizes[0])]
+        return [1 / np.maximum(size, 1e-300) for size in sizes]
 
 
 def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:

@@ -40,13 +40,14 @@ class NewtonIteration:
     def solve(self, step: Step, state: State, final: bool) -> State:
         """Unless `final`, the state is only a stepping stone, and less is asked of it."""
         tolerance = self._operators.settings.tolerance if final else 1e-3
-        accuracy = 1e-7 if self.solver.direct else 1e-5
+        accuracy = 1e-8 if self.solver.is_cheap else 1e-4
+        enough = 0.0  # an absolute error at which the linear solver may stop
         equations, blocked = Equations(self._operators, step, state), 0
         sizes: list[float] = []
         while len(sizes) < _MOST_ITERATIONS:
             stop_if_asked(self._operators.comm)
             scales = self._magnitudes.scales(state)
-            change = self._direction(equations, scales, accuracy)
+            change = self._direction(equations, scales, accuracy, enough)
             self.iterations += 1
             drift, size = self._sizes(state, change, scales)
             sizes.append(size)
@@ -58,8 +59,9 @@ class NewtonIteration:
             blocked = blocked + 1 if drift < _NEAR and withheld > tolerance else 0
             if blocked > 2:
                 raise ConvergenceError("the step asks for a negative concentration")
-            # What is left is the term that the linearisation dropped, and the linear solver's error.
+            # What is left: the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
+            enough = 0.0 if settled or self.solver.is_cheap else tolerance / 100
             if settled and (self._is_coarse or not final):
                 return state
             equations = Equations(self._operators, step, state)
@@ -67,7 +69,7 @@ class NewtonIteration:
                 return state
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
 
-    def _direction(self, equations: Equations, scales: State, accuracy: float) -> State:
+    def _direction(self, equations: Equations, scales: State, accuracy: float, enough: float) -> State:
         operators, state = self._operators, equations.state
         system = replace(equations.jacobian(scales), screened=screened(equations))
         residual, system = self._equilibrium.impose(equations, system)
@@ -78,7 +80,7 @@ class NewtonIteration:
         parts = zip(operators.spaces, residual, system.times(lift), strict=True)
         self.solver.use(system)
         change = self.solver.solve(
-            [-part - space.summed(lifted) for space, part, lifted in parts], accuracy
+            [-part - space.summed(lifted) for space, part, lifted in parts], accuracy, enough
         )
         return [a + b for a, b in zip(change, lift, strict=True)]
 

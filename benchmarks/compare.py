@@ -1,0 +1,165 @@
+"""Speed at equal accuracy. Run it on an otherwise idle machine.
+
+    python benchmarks/compare.py [example] [nanopore] [pore3d] [startup] [--repeats 3]
+    python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
+"""
+
+import argparse
+import importlib.util
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from processes import Contender, pnp, race, script
+
+from pnp_dolfinx import load_case
+from pnp_dolfinx.case.loading import case_text
+from pnp_dolfinx.geometry.gmsh_files import read_geo
+
+HERE = Path(__file__).resolve().parent
+CASES = HERE.parent / "demos" / "cases"
+
+
+def agree(what: str, first: Any, second: Any, tolerance: float) -> None:
+    gap = np.abs(np.subtract(first, second)).max() / np.abs(second).max()
+    print(f"  {what} differ by {gap:.1e}")
+    if not gap <= tolerance:
+        sys.exit(f"the answers disagree by more than {tolerance}: {first} and {second}")
+
+
+def ratio(slow: Contender, fast: Contender) -> None:
+    print(f"  {slow.name} / {fast.name}: {slow.median / fast.median:.2f}", flush=True)
+
+
+def currents(contender: Contender, boundary: str) -> list[float]:
+    return [result["current"][boundary]["total"] for result in contender.answer["results"]]
+
+
+def work(contender: Contender) -> None:
+    summary = contender.answer
+    counts = ", ".join(f"{count:,} {name}" for name, count in summary["statistics"].items() if count)
+    print(f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, {counts}")
+
+
+def example(arguments: argparse.Namespace) -> None:
+    size = ["mesh.cells=[64,64]", "mesh.coarse_cells=[8,8]", "time.step=1/4096", "output.times=[]"]
+
+    def ours(name: str, *settings: str) -> Contender:
+        return pnp(name, CASES / "manufactured.toml", *size, "solver.linear=amg", *settings, warm_up=["time.end=0.001"])
+
+    semi, gummel = ours("semi-decoupled"), ours("gummel", "solver.method=gummel")
+    printed = ours("gummel from the last state", "solver.method=gummel", "solver.extrapolate=false")
+    plain = script("plain DOLFINx script", "plain_gummel.py", "64", warm_up=["2"])
+    race([semi, gummel, printed, plain], arguments.repeats)
+    errors = {each.name: each.answer["results"][-1]["error"] for each in (semi, gummel)}
+    for field, error in plain.answer.items():
+        agree(f"L2 errors of {field}, gummel and the script,", errors["gummel"][field]["L2"], error, 0.01)
+    agree("H1 errors of p1, both methods,", *(each["p1"]["H1"] for each in errors.values()), 0.01)
+    for slow in (plain, gummel, printed):
+        ratio(slow, semi)
+    for each in (semi, gummel, printed):
+        work(each)
+
+
+def nanopore(arguments: argparse.Namespace) -> None:
+    settings = {"mesh.parameters.wall_cell": 0.88}
+    given = [f"{key}={value}" for key, value in settings.items()]
+    quick = ["mesh.parameters.wall_cell=5"]
+    two_grid = pnp("two-grid-newton", CASES / "nanopore.toml", *given, warm_up=quick)
+    newton = pnp("newton", CASES / "nanopore.toml", *given, "solver.method=newton", warm_up=quick)
+    contenders = [two_grid, newton]
+    with tempfile.TemporaryDirectory() as folder:
+        if importlib.util.find_spec("devsim"):
+            meshes = [Path(folder, name) for name in ("fine.npz", "quick.npz")]
+            for path, wall_cell in zip(meshes, (settings["mesh.parameters.wall_cell"], 5), strict=True):
+                nodes = export_fine_mesh(wall_cell, path)
+                print(f"  {path.stem} mesh: {nodes:,} nodes")
+            contenders.append(script("DEVSIM", "devsim_nanopore.py", str(meshes[0]), warm_up=[str(meshes[1])]))
+        else:
+            print("  DEVSIM is not installed, so it is left out: pip install devsim")
+        race(contenders, arguments.repeats)
+    agree("currents of both methods", currents(two_grid, "bottom"), currents(newton, "bottom"), 1e-5)
+    for peer in contenders[2:]:
+        agree("currents of DEVSIM and ours", peer.answer, currents(two_grid, "bottom"), 0.01)
+    for slow in contenders[1:]:
+        ratio(slow, two_grid)
+    work(two_grid)
+    work(newton)
+
+
+def export_fine_mesh(wall_cell: float, path: Path) -> int:
+    """The case's fine grid, for the peer: the same triangles, each cut into four similar ones."""
+    table = load_case(CASES / "nanopore.toml").mesh
+    mesh = read_geo(Path(table.file or ""), table.parameters | {"wall_cell": wall_cell})
+    groups = {group.label: mesh.cells[group.members] for group in mesh.regions}
+    groups |= {group.label: group.members for group in mesh.boundaries}
+    groups["interface"], points = np.vstack([groups["wall"], groups.pop("faces")]), mesh.points
+    for _ in range(table.refine):
+        triangles = np.vstack([groups[region.label] for region in mesh.regions])
+        count = len(points)
+        keys = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)) @ [count, 1])
+        points = np.vstack([points, (points[keys // count] + points[keys % count]) / 2])
+        for name, cells in groups.items():
+            ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1))
+            nodes = np.hstack([cells, count + np.searchsorted(keys, ends @ [count, 1])])
+            children = [[0, 2], [2, 1]] if cells.shape[1] == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+            groups[name] = nodes[:, children].reshape(-1, cells.shape[1])
+    np.savez(path, points=points, **groups)
+    return len(points)
+
+
+def pore3d(arguments: argparse.Namespace) -> None:
+    case, quick = HERE / "pore3d.toml", ["mesh.parameters.wall_cell=3"]
+    small = pnp("a tenth, 2 ranks", case, "mesh.parameters.wall_cell=1.2", warm_up=quick, ranks=2)
+    large, serial = pnp("2 ranks", case, warm_up=quick, ranks=2), pnp("1 rank", case, warm_up=quick)
+    race([small, large, serial], arguments.repeats)
+    agree("currents on 1 and 2 ranks", currents(serial, "top"), currents(large, "top"), 1e-5)
+    agree("currents on both meshes", currents(small, "top"), currents(large, "top"), 0.05)
+    ratio(large, small)
+    ratio(serial, large)
+    for each in (small, large, serial):
+        work(each)
+
+
+def startup(arguments: argparse.Namespace) -> None:
+    importing = [sys.executable, "-c", "from mpi4py import MPI; import dolfinx.fem.petsc"]
+    bare = Contender("import dolfinx.fem.petsc", importing, lambda *_: None)
+    layer = pnp("double layer", CASES / "double-layer.toml")
+    race([bare, layer], 5 * arguments.repeats)
+    agree("our charge and Grahame's", layer.answer["results"][0]["charge"]["left"], 0.018784, 0.01)
+    ratio(layer, bare)
+
+
+def gramicidin(arguments: argparse.Namespace) -> None:
+    if arguments.pqr is None:
+        sys.exit("gramicidin needs --pqr; demos/gramicidin.py says where to get the file")
+    sys.path.append(str(CASES.parent))
+    from gramicidin import gramicidin_case
+
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder, "case.toml")
+        case.write_text(case_text(gramicidin_case(arguments.pqr, 0.1, [-200, -100, 0, 100, 200], (-14, 7), 0.5)))
+        curve = pnp("5 points, 2 ranks", case, warm_up=["mesh.resolution=1", "sweep.potential=['0 V']"], ranks=2)
+        race([curve], arguments.repeats)
+    agree("currents at both electrodes", currents(curve, "top"), np.negative(currents(curve, "bottom")), 1e-6)
+    work(curve)
+
+
+def main() -> None:
+    comparisons = {each.__name__: each for each in (example, nanopore, pore3d, startup, gramicidin)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(comparisons))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--pqr", type=Path)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(comparisons):
+        parser.error(f"unknown comparison: {', '.join(unknown)}")
+    for name in arguments.names or [n for n in comparisons if n != "gramicidin" or arguments.pqr]:
+        print(name, flush=True)
+        comparisons[name](arguments)
+
+
+if __name__ == "__main__":
+    main()

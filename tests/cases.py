@@ -1,0 +1,54 @@
+"""Cases and constants that several tests use."""
+
+import math
+from pathlib import Path
+
+import tomli_w
+
+import pnp_dolfinx as pnp
+
+ROOT = Path(__file__).resolve().parent.parent
+CASES = ROOT / "demos" / "cases"
+CHARGE, AVOGADRO, VACUUM = 1.602176634e-19, 6.02214076e23, 8.8541878128e-12
+FARADAY, THERMAL = CHARGE * AVOGADRO, 1.380649e-23 * 298.15 / CHARGE
+WATER = 78.5 * VACUUM
+GROUND = {"potential": "0 V", "concentration": "bulk"}
+
+
+def debye_length(millimolar):
+    return math.sqrt(WATER * THERMAL / (2 * FARADAY * millimolar))
+
+
+def grahame(volts, millimolar):
+    return 2 * WATER * THERMAL / debye_length(millimolar) * math.sinh(volts / THERMAL / 2)
+
+
+def kcl(size, boundaries, bulk="0.1 M", mesh=None, ion=None, **tables):
+    """KCl in water, in a box given in nanometres, or on the given mesh."""
+    return {
+        "mesh": {"unit": "nm"} | ({"size": size} if size else {}) | (mesh or {}),
+        "species": {
+            "K": {"charge": 1, "diffusivity": "1.96e-9 m^2/s", "bulk": bulk} | (ion or {}),
+            "Cl": {"charge": -1, "diffusivity": "2.03e-9 m^2/s", "bulk": bulk} | (ion or {}),
+        },
+        "regions": {"domain": {"permittivity": 78.5}},
+        "boundaries": boundaries,
+    } | tables
+
+
+def electrode(potential="25 mV", size=30, layer=None, **more):
+    return kcl([size], {"left": {"potential": potential} | (layer or {}), "right": GROUND}, **more)
+
+
+def starter(name, changes=None):
+    return pnp.load_case(CASES / f"{name}.toml", changes)
+
+
+def save(folder, case, name="case.toml"):
+    path = Path(folder) / name
+    path.write_text(tomli_w.dumps(case), encoding="utf-8")
+    return path
+
+
+def warned(result, text):
+    return any(text in warning for warning in result.summary["warnings"])

@@ -1,0 +1,17 @@
+import os
+
+# Ranks talk through shared memory, and there may be more of them than cores.
+for name, value in {
+    "UCX_TLS": "self,sm",
+    "OMPI_MCA_btl": "self,sm",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+}.items():
+    os.environ.setdefault(name, value)
+
+# Before MPI starts in this process and leaves its own variables for children to trip over.
+import launching  # noqa: E402, F401

@@ -1,0 +1,23 @@
+"""Small mesh files, written here."""
+
+import numpy as np
+
+_TYPES = {(0, 1): 15, (1, 2): 1, (2, 3): 2, (2, 4): 3, (3, 4): 4}
+
+
+def write_msh2(path, points, groups):
+    """Groups are (dimension, number, name, elements). Every element is in entity 0."""
+    points = np.pad(np.asarray(points, float), ((0, 0), (0, 3 - np.shape(points)[1])))
+    names = [f'{dim} {number} "{name}"' for dim, number, name, _ in groups if name]
+    nodes = [f"{k} {x!r} {y!r} {z!r}" for k, (x, y, z) in enumerate(points.tolist(), 1)]
+    elements = [
+        f"{_TYPES[dim, len(element)]} 2 {number} 0 {' '.join(str(node + 1) for node in element)}"
+        for dim, number, _, members in groups
+        for element in members
+    ]
+    sections = {"PhysicalNames": names, "Nodes": nodes, "Elements": [f"{k} {e}" for k, e in enumerate(elements, 1)]}
+    text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
+    for title, lines in sections.items():
+        text += "\n".join([f"${title}", str(len(lines)), *lines, f"$End{title}\n"])
+    path.write_text(text, encoding="utf-8")
+    return str(path)

@@ -1,0 +1,68 @@
+"""The same answers, and the same failures, on any number of ranks."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from launching import pnp, python, summary
+
+from cases import CASES, electrode, save
+from pnp_dolfinx.linear.options import has_hypre
+
+SCRIPT = Path(__file__).parent / "on_ranks.py"
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return json.loads(python(SCRIPT, "agreement").stdout)
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_agree(serial, ranks):
+    parallel = json.loads(python(SCRIPT, "agreement", ranks=ranks).stdout)
+    for case, kinds in serial.items():
+        for kind, values in kinds.items():
+            size = max(abs(value) for value in values)
+            assert parallel[case][kind] == pytest.approx(values, rel=0, abs=1e-6 * size), (case, kind)
+
+
+def test_the_ksp_itself_reports_multigrid_on_two_ranks(tmp_path):
+    """BoomerAMG wherever PETSc has hypre. The Docker image requires it."""
+    assert has_hypre() or not os.environ.get("PNP_REQUIRE_HYPRE")
+    short = ["--set", "time.end=0.004", "--output", tmp_path]
+    view = pnp("run", CASES / "manufactured.toml", *short, ranks=2, env={"PETSC_OPTIONS": "-ksp_view"}).stdout
+    assert "2 MPI processes" in view and "type: cg" in view and "type: gmres" in view
+    assert ("BoomerAMG preconditioning" if has_hypre() else "type: gamg") in view
+    assert summary(tmp_path)["preconditioner"] == ("boomeramg" if has_hypre() else "gamg")
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("solver.methd=newton", "solver.methd: unknown key; did you mean 'method'?"),
+        ("species.K.bulk=3 mV", "species.K.bulk: wrong unit 'mV'; expected a concentration"),
+        ("boundaries.lfet.potential=1 V", "boundaries.lfet: unknown group"),
+        # Only the rank at the far end sees this one.
+        ("regions.domain.permittivity=sqrt(29 - x)", "permittivity is not a positive number"),
+    ],
+)
+def test_bad_input_is_reported_once(tmp_path, setting, message):
+    done = pnp("run", save(tmp_path, electrode()), "--set", setting, ranks=2, cwd=tmp_path, status=2)
+    assert done.stderr.count(message) == 1 and "Traceback" not in done.stderr
+    assert not (tmp_path / "case-results").exists()
+
+
+def test_divergence_keeps_the_results_so_far(tmp_path):
+    case = electrode(time={"end": "1 us", "step": "0.1 us"}, solver={"method": "gummel"})
+    case["boundaries"]["left"]["potential"] = {"expression": "100 * (t > 2.5e-7)", "unit": "mV"}
+    done = pnp("run", save(tmp_path, case), ranks=2, cwd=tmp_path, status=3)
+    assert done.stderr.count("pnp: error") == 1 and "Traceback" not in done.stderr
+    kept = summary(tmp_path / "case-results")
+    assert not kept["converged"] and len(kept["results"]) == 3
+    assert (tmp_path / "case-results" / "fields.xdmf").read_text().count("<Time ") == 3
+
+
+@pytest.mark.parametrize("where", ["callback", "solver"])
+def test_an_exception_on_one_rank_ends_all(where):
+    assert "only on rank 1" in python(SCRIPT, where, ranks=2, status=1).stderr
