@@ -14,7 +14,7 @@ demo: install
 	"$(BIN)/pnp" plot results/nanopore
 
 test: install
-	"$(BIN)/python" -m pytest -n 2
+	scripts/test.sh "$(BIN)/python"
 
 lint: install
 	"$(BIN)/ruff" check .
@@ -22,4 +22,4 @@ lint: install
 	"$(BIN)/mypy"
 
 container-test:
-	scripts/container.sh python3 -m pytest -n 2 -p no:cacheprovider
+	scripts/container.sh scripts/test.sh python3

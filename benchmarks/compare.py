@@ -1,7 +1,7 @@
 """Speed at equal accuracy. Run it on an otherwise idle machine.
 
-    python benchmarks/compare.py [example] [nanopore] [pore3d] [startup] [--repeats 3]
-    python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
+python benchmarks/compare.py [example] [nanopore] [pore3d] [startup] [--repeats 3]
+python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
 """
 
 import argparse
@@ -39,15 +39,26 @@ def currents(contender: Contender, boundary: str) -> list[float]:
 
 def work(contender: Contender) -> None:
     summary = contender.answer
-    counts = ", ".join(f"{count:,} {name}" for name, count in summary["statistics"].items() if count)
-    print(f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, {counts}")
+    counts = ", ".join(
+        f"{count:,} {name}" for name, count in summary["statistics"].items() if count
+    )
+    print(
+        f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, {counts}"
+    )
 
 
 def example(arguments: argparse.Namespace) -> None:
     size = ["mesh.cells=[64,64]", "mesh.coarse_cells=[8,8]", "time.step=1/4096", "output.times=[]"]
 
     def ours(name: str, *settings: str) -> Contender:
-        return pnp(name, CASES / "manufactured.toml", *size, "solver.linear=amg", *settings, warm_up=["time.end=0.001"])
+        return pnp(
+            name,
+            CASES / "manufactured.toml",
+            *size,
+            "solver.linear=amg",
+            *settings,
+            warm_up=["time.end=0.001"],
+        )
 
     semi, gummel = ours("semi-decoupled"), ours("gummel", "solver.method=gummel")
     printed = ours("gummel from the last state", "solver.method=gummel", "solver.extrapolate=false")
@@ -55,7 +66,12 @@ def example(arguments: argparse.Namespace) -> None:
     race([semi, gummel, printed, plain], arguments.repeats)
     errors = {each.name: each.answer["results"][-1]["error"] for each in (semi, gummel)}
     for field, error in plain.answer.items():
-        agree(f"L2 errors of {field}, gummel and the script,", errors["gummel"][field]["L2"], error, 0.01)
+        agree(
+            f"L2 errors of {field}, gummel and the script,",
+            errors["gummel"][field]["L2"],
+            error,
+            0.01,
+        )
     agree("H1 errors of p1, both methods,", *(each["p1"]["H1"] for each in errors.values()), 0.01)
     for slow in (plain, gummel, printed):
         ratio(slow, semi)
@@ -73,14 +89,20 @@ def nanopore(arguments: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         if importlib.util.find_spec("devsim"):
             meshes = [Path(folder, name) for name in ("fine.npz", "quick.npz")]
-            for path, wall_cell in zip(meshes, (settings["mesh.parameters.wall_cell"], 5), strict=True):
+            for path, wall_cell in zip(
+                meshes, (settings["mesh.parameters.wall_cell"], 5), strict=True
+            ):
                 nodes = export_fine_mesh(wall_cell, path)
                 print(f"  {path.stem} mesh: {nodes:,} nodes")
-            contenders.append(script("DEVSIM", "devsim_nanopore.py", str(meshes[0]), warm_up=[str(meshes[1])]))
+            contenders.append(
+                script("DEVSIM", "devsim_nanopore.py", str(meshes[0]), warm_up=[str(meshes[1])])
+            )
         else:
             print("  DEVSIM is not installed, so it is left out: pip install devsim")
         race(contenders, arguments.repeats)
-    agree("currents of both methods", currents(two_grid, "bottom"), currents(newton, "bottom"), 1e-5)
+    agree(
+        "currents of both methods", currents(two_grid, "bottom"), currents(newton, "bottom"), 1e-5
+    )
     for peer in contenders[2:]:
         agree("currents of DEVSIM and ours", peer.answer, currents(two_grid, "bottom"), 0.01)
     for slow in contenders[1:]:
@@ -104,7 +126,11 @@ def export_fine_mesh(wall_cell: float, path: Path) -> int:
         for name, cells in groups.items():
             ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1))
             nodes = np.hstack([cells, count + np.searchsorted(keys, ends @ [count, 1])])
-            children = [[0, 2], [2, 1]] if cells.shape[1] == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+            children = (
+                [[0, 2], [2, 1]]
+                if cells.shape[1] == 2
+                else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+            )
             groups[name] = nodes[:, children].reshape(-1, cells.shape[1])
     np.savez(path, points=points, **groups)
     return len(points)
@@ -140,10 +166,22 @@ def gramicidin(arguments: argparse.Namespace) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "case.toml")
-        case.write_text(case_text(gramicidin_case(arguments.pqr, 0.1, [-200, -100, 0, 100, 200], (-14, 7), 0.5)))
-        curve = pnp("5 points, 2 ranks", case, warm_up=["mesh.resolution=1", "sweep.potential=['0 V']"], ranks=2)
+        case.write_text(
+            case_text(gramicidin_case(arguments.pqr, 0.1, [-200, -100, 0, 100, 200], (-14, 7), 0.5))
+        )
+        curve = pnp(
+            "5 points, 2 ranks",
+            case,
+            warm_up=["mesh.resolution=1", "sweep.potential=['0 V']"],
+            ranks=2,
+        )
         race([curve], arguments.repeats)
-    agree("currents at both electrodes", currents(curve, "top"), np.negative(currents(curve, "bottom")), 1e-6)
+    agree(
+        "currents at both electrodes",
+        currents(curve, "top"),
+        np.negative(currents(curve, "bottom")),
+        1e-6,
+    )
     work(curve)
 
 

@@ -52,7 +52,9 @@ class Contender:
         return seconds
 
 
-def pnp(name: str, case: Path, *settings: str, warm_up: Sequence[str] = (), ranks: int = 1) -> Contender:
+def pnp(
+    name: str, case: Path, *settings: str, warm_up: Sequence[str] = (), ranks: int = 1
+) -> Contender:
     command = [sys.executable, "-m", "pnp_dolfinx", "run", str(case), "--output", "out"]
     command += ["--set", *settings] if settings else []
     return Contender(name, command, _summary, ["--set", *warm_up] if warm_up else (), ranks)
@@ -72,7 +74,9 @@ def race(contenders: Sequence[Contender], repeats: int) -> None:
             contender.seconds.append(contender.run())
     for each in contenders:
         spread = f"{min(each.seconds):.2f} to {max(each.seconds):.2f}"
-        print(f"  {each.name:<38}{each.median:8.2f} s ({spread}), {each.gigabytes:.2f} GB", flush=True)
+        print(
+            f"  {each.name:<38}{each.median:8.2f} s ({spread}), {each.gigabytes:.2f} GB", flush=True
+        )
 
 
 def _summary(folder: Path, _: str) -> dict[str, Any]:

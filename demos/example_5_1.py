@@ -1,6 +1,6 @@
 """Tables 1 to 6 of Shen, Shu, Yang and Lu, beside the paper's figures, with two pictures.
 
-    mpirun -n 2 python demos/example_5_1.py [--all]
+mpirun -n 2 python demos/example_5_1.py [--all]
 """
 
 import argparse
@@ -75,7 +75,9 @@ def errors(results: list[pnp.Result], field: str, norm: str) -> list[float]:
 
 def print_tables(results: dict[str, list[pnp.Result]], cells: list[int]) -> None:
     for number, (run, norm, paper) in TABLES.items():
-        columns = [(f, errors(results[run], f, norm), p) for f, p in zip(FIELDS, paper, strict=True)]
+        columns = [
+            (f, errors(results[run], f, norm), p) for f, p in zip(FIELDS, paper, strict=True)
+        ]
         if closed := results.get(f"{run}, closed"):
             columns.append(("closed φ", errors(closed, "potential", norm), paper[0]))
         print(f"\nTable {number}: {norm} errors of {run}")
@@ -83,13 +85,20 @@ def print_tables(results: dict[str, list[pnp.Result]], cells: list[int]) -> None
         for row, count in enumerate(cells):
             line = f"{count:5d}"
             for _, ours, theirs in columns:
-                order = f"{math.log(ours[row - 1] / ours[row], count / cells[row - 1]):.2f}" if row else ""
+                order = (
+                    f"{math.log(ours[row - 1] / ours[row], count / cells[row - 1]):.2f}"
+                    if row
+                    else ""
+                )
                 line += f"{ours[row]:13.4e} {order:>5} {theirs[row]:10.4e}"
             print(line)
     print("\nTable 6: seconds (the paper's are from its own machine and code)")
     print("  1/h" + "".join(f"{run:>17}     paper" for run in PAPER_SECONDS))
     for row, count in enumerate(cells):
-        times = (f"{results[r][row].summary['seconds']:17.2f} {p[row]:9.2f}" for r, p in PAPER_SECONDS.items())
+        times = (
+            f"{results[r][row].summary['seconds']:17.2f} {p[row]:9.2f}"
+            for r, p in PAPER_SECONDS.items()
+        )
         print(f"{count:5d}" + "".join(times))
 
 
@@ -98,7 +107,9 @@ def convergence_figure(results: dict[str, list[pnp.Result]], cells: list[int]) -
     for order, norm, row in zip((2, 1), ("L2", "H1"), figure.subplots(2, 3), strict=True):
         for field, axes in zip(FIELDS, row, strict=True):
             for (run, each), marker in zip(results.items(), "osx+", strict=True):
-                axes.loglog(h, errors(each, field, norm), marker=marker, fillstyle="none", label=run)
+                axes.loglog(
+                    h, errors(each, field, norm), marker=marker, fillstyle="none", label=run
+                )
             first = errors(results["gummel"], field, norm)[0]
             axes.loglog(h, 0.6 * first * (h / h[0]) ** order, "k:", label=f"order {order}")
             axes.set(xlabel="h", ylabel=f"{norm} error of {field}")
@@ -111,7 +122,9 @@ def convergence_figure(results: dict[str, list[pnp.Result]], cells: list[int]) -
 def fields_figure(result: pnp.Result) -> Figure | None:
     """On rank 0, which collects the values for drawing."""
     points = result.fields["potential"].function_space.tabulate_dof_coordinates()[:, :2]
-    parts = MPI.COMM_WORLD.gather(np.column_stack([points, *(result.fields[f].x.array for f in FIELDS)]))
+    parts = MPI.COMM_WORLD.gather(
+        np.column_stack([points, *(result.fields[f].x.array for f in FIELDS)])
+    )
     if parts is None:
         return None
     x, y, *computed = np.vstack(parts).T
@@ -119,8 +132,12 @@ def fields_figure(result: pnp.Result) -> Figure | None:
     figure = Figure(figsize=(12, 7), layout="constrained")
     for k, column in enumerate(figure.subplots(2, 3).T):
         exact = amplitudes[k] * np.sin((k + 1) * np.pi * x) * np.sin((k + 1) * np.pi * y)
-        for axes, title, values in zip(column, ("exact", "two-grid"), (exact, computed[k]), strict=True):
-            image = axes.tripcolor(x, y, values, shading="gouraud", vmin=exact.min(), vmax=exact.max())
+        for axes, title, values in zip(
+            column, ("exact", "two-grid"), (exact, computed[k]), strict=True
+        ):
+            image = axes.tripcolor(
+                x, y, values, shading="gouraud", vmin=exact.min(), vmax=exact.max()
+            )
             axes.set(title=f"{title} {FIELDS[k]}, t = 0.5", xlabel="x", ylabel="y", aspect="equal")
             figure.colorbar(image)
     return figure

@@ -19,8 +19,14 @@ def command(arguments, ranks=1):
 
 def python(*arguments, ranks=1, cwd=None, status=0, env=None, **more):
     done = subprocess.run(
-        command(arguments, ranks), cwd=cwd, env=ENVIRONMENT | (env or {}), stdin=subprocess.DEVNULL,
-        capture_output=True, text=True, timeout=400, **more
+        command(arguments, ranks),
+        cwd=cwd,
+        env=ENVIRONMENT | (env or {}),
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=400,
+        **more,
     )
     assert done.returncode == status, done.stdout + done.stderr
     return done

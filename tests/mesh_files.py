@@ -15,7 +15,11 @@ def write_msh2(path, points, groups):
         for dim, number, _, members in groups
         for element in members
     ]
-    sections = {"PhysicalNames": names, "Nodes": nodes, "Elements": [f"{k} {e}" for k, e in enumerate(elements, 1)]}
+    sections = {
+        "PhysicalNames": names,
+        "Nodes": nodes,
+        "Elements": [f"{k} {e}" for k, e in enumerate(elements, 1)],
+    }
     text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
     for title, lines in sections.items():
         text += "\n".join([f"${title}", str(len(lines)), *lines, f"$End{title}\n"])

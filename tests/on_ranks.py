@@ -7,9 +7,9 @@ from mpi4py import MPI  # isort: skip
 
 import dolfinx
 import numpy as np
+from cases import GROUND, electrode, kcl, starter
 
 import pnp_dolfinx as pnp
-from cases import GROUND, electrode, kcl, starter
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.series import numbers
 
@@ -17,7 +17,9 @@ COMM = MPI.COMM_WORLD
 
 
 def from_dolfinx():
-    mesh = dolfinx.mesh.create_rectangle(COMM, [[0, 0], [8, 2]], [12, 4], dolfinx.mesh.CellType.quadrilateral)
+    mesh = dolfinx.mesh.create_rectangle(
+        COMM, [[0, 0], [8, 2]], [12, 4], dolfinx.mesh.CellType.quadrilateral
+    )
     mesh.topology.create_entities(1)
     ends = np.sort(dolfinx.mesh.locate_entities(mesh, 1, lambda x: np.isclose(np.abs(x[0] - 4), 4)))
     mesh.topology.create_connectivity(1, 2)
@@ -30,24 +32,43 @@ def from_dolfinx():
 def agreement():
     def example(cells, coarse, **solver):
         mesh = {"size": [1, 1], "cells": [cells] * 2} | coarse
-        return starter("manufactured", {"mesh": mesh, "time": {"end": 0.2, "step": 0.05}, "solver": solver})
+        return starter(
+            "manufactured", {"mesh": mesh, "time": {"end": 0.2, "step": 0.05}, "solver": solver}
+        )
 
     walls = {"left": {"surface_charge": "0.01 C/m^2"}, "right": {"surface_charge": "-0.01 C/m^2"}}
     channel = {"mesh.refine": 2, "mesh.coarse_refine": 0, "time.end": "3 ps"}
-    cube = {"left": GROUND | {"potential": "50 mV"}, "right": GROUND, "top": {"surface_charge": "0.01 C/m^2"}}
+    cube = {
+        "left": GROUND | {"potential": "50 mV"},
+        "right": GROUND,
+        "top": {"surface_charge": "0.01 C/m^2"},
+    }
     cases = {
         "nested": example(9, {"coarse_cells": [3, 3]}, method="semi-decoupled"),
         "not nested": example(7, {"coarse_cells": [4, 4]}, method="fully-decoupled", degree=2),
         # Two coarse cells: a third rank has none of them, and then no fine cells either.
         "two coarse cells": example(4, {"coarse_cells": [1, 1]}, method="semi-decoupled", degree=2),
         "two cells, refined": example(1, {"refine": 2}, method="two-grid-newton", degree=3),
-        "channel": starter("ion-channel", channel | {"solver": {"method": "semi-decoupled", "potential_degree": 2}}),
+        "channel": starter(
+            "ion-channel", channel | {"solver": {"method": "semi-decoupled", "potential_degree": 2}}
+        ),
         "channel, multigrid": starter("ion-channel", channel | {"solver.linear": "amg"}),
-        "closed, no potential": kcl([20], walls, mesh={"cells": [50]}, output={"probes": {"wall": [0]}}),
-        "Stern": electrode("0.5 V", layer={"stern_capacitance": "0.2 F/m^2"}, ion={"size": "0.5 nm"}),
-        "3D": kcl([3, 2, 2], cube, mesh={"cells": [3, 2, 2], "refine": 1}, output={"sections": {"s": {"x": 1.2}}}),
+        "closed, no potential": kcl(
+            [20], walls, mesh={"cells": [50]}, output={"probes": {"wall": [0]}}
+        ),
+        "Stern": electrode(
+            "0.5 V", layer={"stern_capacitance": "0.2 F/m^2"}, ion={"size": "0.5 nm"}
+        ),
+        "3D": kcl(
+            [3, 2, 2],
+            cube,
+            mesh={"cells": [3, 2, 2], "refine": 1},
+            output={"sections": {"s": {"x": 1.2}}},
+        ),
     }
-    results = {name: pnp.run(case) for name, case in cases.items()} | {"from DOLFINx": from_dolfinx()}
+    results = {name: pnp.run(case) for name, case in cases.items()} | {
+        "from DOLFINx": from_dolfinx()
+    }
     found = {}
     for name, result in results.items():
         for path, value in numbers(result.final):

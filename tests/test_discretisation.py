@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from cases import GROUND, electrode, kcl, starter, warned
 from mpi4py import MPI
 
 import pnp_dolfinx as pnp
-from cases import GROUND, THERMAL, electrode, kcl, starter, warned
 from pnp_dolfinx.case.loading import validate
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.drivers.choice import create_driver
@@ -17,13 +17,23 @@ PLATES = {"left": {"potential": "40 mV"}, "right": {"potential": "0 V"}}
 
 
 def driver(case):
-    return create_driver(prepare(case if isinstance(case, pnp.Case) else validate(case), MPI.COMM_WORLD), MPI.COMM_WORLD)
+    return create_driver(
+        prepare(case if isinstance(case, pnp.Case) else validate(case), MPI.COMM_WORLD),
+        MPI.COMM_WORLD,
+    )
 
 
 @pytest.mark.parametrize(
     ("solver", "size"),
-    [({}, 0), ({"potential_degree": 2}, 0), ({"scheme": "galerkin"}, 0), ({"scheme": "galerkin", "potential_degree": 2}, 0),
-     ({}, 1.2), ({"potential_degree": 2}, 1.2), ({"scheme": "galerkin"}, 1.2)],
+    [
+        ({}, 0),
+        ({"potential_degree": 2}, 0),
+        ({"scheme": "galerkin"}, 0),
+        ({"scheme": "galerkin", "potential_degree": 2}, 0),
+        ({}, 1.2),
+        ({"potential_degree": 2}, 1.2),
+        ({"scheme": "galerkin"}, 1.2),
+    ],
 )
 def test_jacobian_is_exact(solver, size):
     case = kcl([3, 2], PLATES, mesh={"cells": [4, 3]}, solver=solver)
@@ -34,7 +44,9 @@ def test_jacobian_is_exact(solver, size):
     state = [random.uniform(0.5, 3, len(field)) for field in level.state]
     change = [random.normal(size=len(field)) for field in state]
     ahead, behind = (
-        Equations(level.operators, step, [a + h * b for a, b in zip(state, change, strict=True)]).residual
+        Equations(
+            level.operators, step, [a + h * b for a, b in zip(state, change, strict=True)]
+        ).residual
         for h in (1e-6, -1e-6)
     )
     products = Equations(level.operators, step, state).jacobian(state).times(change)
@@ -48,7 +60,10 @@ def test_eafe_keeps_a_boltzmann_distribution(dim):
     case = {
         "dimensionless": True,
         "mesh": {"size": [1] * dim, "cells": [4] * dim},
-        "species": {"a": {"charge": 2, "initial": "exp(-24*x)"}, "b": {"charge": -1, "initial": "exp(12*x - 12)"}},
+        "species": {
+            "a": {"charge": 2, "initial": "exp(-24*x)"},
+            "b": {"charge": -1, "initial": "exp(12*x - 12)"},
+        },
         "regions": {"domain": {"permittivity": 1e20}},
         "boundaries": {"left": {"potential": 0}, "right": {"potential": 12}},
         "time": {"end": 1, "step": 0.1},
@@ -61,10 +76,17 @@ def test_eafe_keeps_a_boltzmann_distribution(dim):
 
 
 @pytest.mark.parametrize("scheme", ["eafe", "galerkin"])
-@pytest.mark.parametrize("method", ["gummel", "semi-decoupled", "fully-decoupled", "newton", "two-grid-newton"])
+@pytest.mark.parametrize(
+    "method", ["gummel", "semi-decoupled", "fully-decoupled", "newton", "two-grid-newton"]
+)
 def test_closed_cell_keeps_each_amount(method, scheme):
-    case = kcl([4, 2], PLATES, mesh={"cells": [8, 3], "refine": 1}, time={"end": "5 ns", "step": "0.05 ns"},
-               solver={"method": method, "scheme": scheme})
+    case = kcl(
+        [4, 2],
+        PLATES,
+        mesh={"cells": [8, 3], "refine": 1},
+        time={"end": "5 ns", "step": "0.05 ns"},
+        solver={"method": method, "scheme": scheme},
+    )
     result = pnp.run(case)
     for name in ("K", "Cl"):
         assert result.series("amount", name) == pytest.approx([100 * 8e-18] * 101, rel=1e-9, abs=0)
@@ -72,18 +94,48 @@ def test_closed_cell_keeps_each_amount(method, scheme):
 
 
 def test_separate_compartments_keep_their_own_amounts():
-    regions = {"domain": {"permittivity": 78.5}, "film": {"permittivity": 5, "ions": False, "within": {"x": [20, 21]}}}
+    regions = {
+        "domain": {"permittivity": 78.5},
+        "film": {"permittivity": 5, "ions": False, "within": {"x": [20, 21]}},
+    }
     ion = {"initial": {"expression": "where(x < 20.5, 100, 30)", "unit": "mM"}}
-    result = pnp.run(kcl([61], PLATES, regions=regions, ion=ion, mesh={"refine": 1}, output={"probes": {"a": [10], "b": [41]}}))
+    result = pnp.run(
+        kcl(
+            [61],
+            PLATES,
+            regions=regions,
+            ion=ion,
+            mesh={"refine": 1},
+            output={"probes": {"a": [10], "b": [41]}},
+        )
+    )
     probes = result.final["probes"]
     assert [probes["a"]["K"], probes["b"]["K"]] == pytest.approx([100, 30], rel=0.002)
 
 
-@pytest.mark.parametrize("mesh", [{"cells": [3, 2], "refine": 2}, {"cells": [9, 6], "coarse_cells": [3, 2]}, {"cells": [7, 5], "coarse_cells": [3, 4]}, {"cells": [2, 2, 2], "refine": 1}])
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        {"cells": [3, 2], "refine": 2},
+        {"cells": [9, 6], "coarse_cells": [3, 2]},
+        {"cells": [7, 5], "coarse_cells": [3, 4]},
+        {"cells": [2, 2, 2], "refine": 1},
+    ],
+)
 @pytest.mark.parametrize("degree", [1, 2])
 def test_transfer_keeps_polynomials(mesh, degree):
-    method = driver(kcl([3e-9] * len(mesh["cells"]), PLATES, mesh=mesh | {"unit": "m"}, solver={"degree": degree})).method
-    coarse, fine = ((1 + level.operators.ion_space.points.sum(axis=1) * 1e9) ** degree for level in (method.coarse, method.fine))
+    method = driver(
+        kcl(
+            [3e-9] * len(mesh["cells"]),
+            PLATES,
+            mesh=mesh | {"unit": "m"},
+            solver={"degree": degree},
+        )
+    ).method
+    coarse, fine = (
+        (1 + level.operators.ion_space.points.sum(axis=1) * 1e9) ** degree
+        for level in (method.coarse, method.fine)
+    )
     assert method.transfer(coarse) == pytest.approx(fine, rel=1e-12)
 
 
@@ -103,7 +155,10 @@ def test_transfer_takes_nothing_from_dry_cells_and_no_zeros_from_outside(tmp_pat
 
 
 def test_refinement_keeps_right_angles_in_thin_cells():
-    for case in (starter("ion-channel", {"mesh.refine": 2, "mesh.coarse_refine": 0}), kcl([9, 1, 3], PLATES, mesh={"cells": [2, 2, 2], "refine": 2})):
+    for case in (
+        starter("ion-channel", {"mesh.refine": 2, "mesh.coarse_refine": 0}),
+        kcl([9, 1, 3], PLATES, mesh={"cells": [2, 2, 2], "refine": 2}),
+    ):
         assert driver(case).method.fine.operators.transport.monotone
 
 
@@ -113,7 +168,15 @@ def test_guard_for_coarse_wall_cells():
 
 
 def test_guard_for_negative_concentrations_which_are_not_clipped():
-    result = pnp.run(electrode(f"{8 * THERMAL} V", mesh={"cells": [12]}, solver={"scheme": "galerkin"}, time={"end": "0.2 ns", "step": "0.01 ns"}))
+    result = pnp.run(
+        electrode(
+            "0.5 V",
+            bulk="1 uM",
+            mesh={"cells": [5]},
+            solver={"scheme": "galerkin"},
+            time={"end": "100 ns", "step": "10 ns"},
+        )
+    )
     assert result.final["min_concentration"]["K"] < 0 and np.nanmin(result.fields["K"].x.array) < 0
     assert warned(result, "K is negative") and warned(result, "eafe")
 
@@ -122,7 +185,10 @@ def test_guards_for_reservoirs():
     case = electrode()
     case["species"]["Cl"]["bulk"] = "90 mM"
     assert warned(pnp.run(case), "bulk is not neutral")
-    lopsided = {"left": GROUND | {"concentration": {"K": "10 mM", "Cl": "20 mM"}}, "right": {"concentration": "bulk"}}
+    lopsided = {
+        "left": GROUND | {"concentration": {"K": "10 mM", "Cl": "20 mM"}},
+        "right": {"concentration": "bulk"},
+    }
     result = pnp.run(kcl([30], lopsided))
     assert warned(result, "'left' is not neutral") and warned(result, "'right' sets no potential")
 

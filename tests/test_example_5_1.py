@@ -2,10 +2,10 @@
 
 import example_5_1
 import pytest
+from cases import ROOT, starter
 from launching import python
 
 import pnp_dolfinx as pnp
-from cases import ROOT, starter
 
 # L2, then H1, of the potential, p1 and p2.
 INDEPENDENT = {
@@ -31,7 +31,9 @@ def test_errors(coarse, method):
     assert found == pytest.approx(INDEPENDENT[coarse, method], rel=0.01)
 
 
-@pytest.mark.parametrize(("coarse", "l2", "h1"), [(3, 6.3641e-3, 1.5171e-1), (4, 2.0341e-3, 8.5684e-2)])
+@pytest.mark.parametrize(
+    ("coarse", "l2", "h1"), [(3, 6.3641e-3, 1.5171e-1), (4, 2.0341e-3, 8.5684e-2)]
+)
 def test_closing_poisson_restores_the_potential(coarse, l2, h1):
     result = example_5_1.solve(coarse, {"method": "semi-decoupled", "closing_poisson": True})
     assert result.final["error"]["potential"] == pytest.approx({"L2": l2, "H1": h1}, rel=0.01)
@@ -62,6 +64,7 @@ def test_ritz_start_is_the_best_in_h1_and_keeps_what_the_space_holds():
     assert ritz["p1"]["H1"] < interpolated["p1"]["H1"] < 1.1 * ritz["p1"]["H1"]
 
 
+@pytest.mark.mpi
 def test_demo_prints_six_tables_and_draws(tmp_path):
     text = python(ROOT / "demos" / "example_5_1.py", "--output", tmp_path, ranks=2).stdout
     assert all(f"Table {number}:" in text for number in range(1, 7))

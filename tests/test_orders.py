@@ -12,7 +12,10 @@ def manufactured(dim, cells, solver, mesh=None, time=None, ion=None):
     return {
         "dimensionless": True,
         "mesh": {"size": [1] * dim, "cells": [cells] * dim} | (mesh or {}),
-        "species": {"a": {"charge": 2, "diffusivity": "1 + x/2"} | (ion or {}), "b": {"charge": -1}},
+        "species": {
+            "a": {"charge": 2, "diffusivity": "1 + x/2"} | (ion or {}),
+            "b": {"charge": -1},
+        },
         "regions": {"domain": {"permittivity": 0.5}},
         "exact": {
             "potential": f"sin(2*({place})) * cos({clock})",
@@ -30,7 +33,14 @@ def orders(sizes, cases, norm):
 
 @pytest.mark.parametrize(
     ("dim", "degree", "cells"),
-    [(1, 3, (4, 8, 16)), (2, 1, (8, 16, 32)), (2, 2, (4, 8, 16)), (2, 3, (3, 6)), (3, 1, (6, 12)), (3, 2, (3, 6))],
+    [
+        (1, 3, (4, 8, 16)),
+        (2, 1, (8, 16, 32)),
+        (2, 2, (4, 8, 16)),
+        (2, 3, (3, 6)),
+        (3, 1, (6, 12)),
+        (3, 2, (3, 6)),
+    ],
 )
 def test_space(dim, degree, cells):
     results = [pnp.run(manufactured(dim, n, {"degree": degree})).final["error"] for n in cells]
@@ -84,8 +94,12 @@ def test_a_source_that_does_not_separate_in_time():
         {
             "dimensionless": True,
             "mesh": {"size": [1], "cells": [200]},
-            "species": {"c": {"charge": 0, "initial": wave, "source": "9*sin(3*x - t) - cos(3*x - t)"}},
-            "boundaries": {side: {"potential": 0, "concentration": {"c": wave}} for side in ("left", "right")},
+            "species": {
+                "c": {"charge": 0, "initial": wave, "source": "9*sin(3*x - t) - cos(3*x - t)"}
+            },
+            "boundaries": {
+                side: {"potential": 0, "concentration": {"c": wave}} for side in ("left", "right")
+            },
             "time": {"end": 1},
             "output": {"probes": {"middle": [0.5]}},
         }

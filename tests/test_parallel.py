@@ -5,11 +5,12 @@ import os
 from pathlib import Path
 
 import pytest
+from cases import CASES, electrode, save
 from launching import pnp, python, summary
 
-from cases import CASES, electrode, save
 from pnp_dolfinx.linear.options import has_hypre
 
+pytestmark = pytest.mark.mpi
 SCRIPT = Path(__file__).parent / "on_ranks.py"
 
 
@@ -24,14 +25,19 @@ def test_ranks_agree(serial, ranks):
     for case, kinds in serial.items():
         for kind, values in kinds.items():
             size = max(abs(value) for value in values)
-            assert parallel[case][kind] == pytest.approx(values, rel=0, abs=1e-6 * size), (case, kind)
+            assert parallel[case][kind] == pytest.approx(values, rel=0, abs=1e-6 * size), (
+                case,
+                kind,
+            )
 
 
 def test_the_ksp_itself_reports_multigrid_on_two_ranks(tmp_path):
     """BoomerAMG wherever PETSc has hypre. The Docker image requires it."""
     assert has_hypre() or not os.environ.get("PNP_REQUIRE_HYPRE")
     short = ["--set", "time.end=0.004", "--output", tmp_path]
-    view = pnp("run", CASES / "manufactured.toml", *short, ranks=2, env={"PETSC_OPTIONS": "-ksp_view"}).stdout
+    view = pnp(
+        "run", CASES / "manufactured.toml", *short, ranks=2, env={"PETSC_OPTIONS": "-ksp_view"}
+    ).stdout
     assert "2 MPI processes" in view and "type: cg" in view and "type: gmres" in view
     assert ("BoomerAMG preconditioning" if has_hypre() else "type: gamg") in view
     assert summary(tmp_path)["preconditioner"] == ("boomeramg" if has_hypre() else "gamg")
@@ -48,7 +54,9 @@ def test_the_ksp_itself_reports_multigrid_on_two_ranks(tmp_path):
     ],
 )
 def test_bad_input_is_reported_once(tmp_path, setting, message):
-    done = pnp("run", save(tmp_path, electrode()), "--set", setting, ranks=2, cwd=tmp_path, status=2)
+    done = pnp(
+        "run", save(tmp_path, electrode()), "--set", setting, ranks=2, cwd=tmp_path, status=2
+    )
     assert done.stderr.count(message) == 1 and "Traceback" not in done.stderr
     assert not (tmp_path / "case-results").exists()
 

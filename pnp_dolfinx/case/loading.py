@@ -104,12 +104,12 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
 
 def _beside(case_file: Path, name: str) -> Path:
     """The named file, also if its path was written on Windows or macOS."""
-    folder = case_file.absolute().parent
-    slashed = name.replace("\\", "/")
-    spellings = (name, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD")))
+    path = case_file.absolute().parent
     try:
-        paths = [folder / Path(spelling).expanduser() for spelling in spellings]
-        return next((path for path in paths if path.exists()), paths[0])
+        for part in Path(name.replace("\\", "/")).expanduser().parts:
+            forms = (part, unicodedata.normalize("NFC", part), unicodedata.normalize("NFD", part))
+            path /= next((form for form in forms if (path / form).exists()), part)
+        return path
     except (OSError, RuntimeError) as error:
         raise InputError(f"mesh: {name[:100]!r} is not a usable path: {error}") from None
 

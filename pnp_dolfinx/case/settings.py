@@ -1,11 +1,14 @@
 """The `[solver]` table, with its automatic choices made and its conflicts refused."""
 
+import re
+
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.problem import Problem, Settings
 
 DECOUPLED_TWO_GRID = ("semi-decoupled", "fully-decoupled")
 TWO_GRID = (*DECOUPLED_TWO_GRID, "two-grid-newton")
+_PETSC_OPTION = re.compile(r"-?((poisson|species|coupled|block|coarse)_)?(ksp|pc|mg|mat|sub)_")
 
 
 def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Settings:
@@ -41,6 +44,12 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Set
             "solver.start: the Ritz projection needs the true potential, so an [exact] table, "
             "and ions without a size"
         )
+    for name in solver.petsc:
+        if not _PETSC_OPTION.match(name):
+            raise InputError(
+                f"solver.petsc.{name}: expected an option of a KSP, such as ksp_monitor or "
+                "poisson_pc_type"
+            )
     return Settings(
         method=method,
         scheme=scheme,

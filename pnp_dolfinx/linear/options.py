@@ -9,7 +9,6 @@ from petsc4py import PETSc
 
 from pnp_dolfinx.errors import InputError
 
-ROLES = ("poisson", "species", "coupled", "block", "coarse")
 _prefixes = (f"pnp{number}_" for number in itertools.count())
 
 

@@ -47,6 +47,8 @@ class LinearSolver:
         self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
         self._responses: list[list[np.ndarray]] = []
+        if "pc_type" in given:
+            self.direct = given["pc_type"] in ("lu", "cholesky")
         if self.direct:
             defaults |= options.direct_options(layout.comm.size)
         elif not coupled or "pc_type" in given:
@@ -137,7 +139,9 @@ class LinearSolver:
             self._row_factors = self._equilibrate(blocks)
         rows = self._row_factors
         self._row_scale = layout.pack(rows)
-        values = np.concatenate([b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()])
+        values = np.concatenate(
+            [b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()]
+        )
         return self._matrix.fill(values)
 
     def _equilibrate(self, blocks: dict[Place, Block]) -> list[np.ndarray]:

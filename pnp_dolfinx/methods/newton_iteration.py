@@ -69,7 +69,9 @@ class NewtonIteration:
                 return state
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
 
-    def _direction(self, equations: Equations, scales: State, accuracy: float, enough: float) -> State:
+    def _direction(
+        self, equations: Equations, scales: State, accuracy: float, enough: float
+    ) -> State:
         operators, state = self._operators, equations.state
         system = replace(equations.jacobian(scales), screened=screened(equations))
         residual, system = self._equilibrium.impose(equations, system)

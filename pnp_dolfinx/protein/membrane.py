@@ -5,6 +5,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.components import components
 from pnp_dolfinx.protein.pqr import Atoms
 from pnp_dolfinx.protein.surface import MolecularSurface
 
@@ -38,6 +39,12 @@ class Membrane:
             [_enclosed(layer) for layer in protein.transpose(2, 0, 1)], axis=2
         )
         self._pore = KDTree(points[self._pore_voxels(protein)])
+        # A cell beside the protein may lie nearest to a voxel inside it. It goes with the nearest
+        # voxel outside, or a film of water would run along the protein through the membrane.
+        nearest = ndimage.distance_transform_edt(
+            protein, return_distances=False, return_indices=True
+        )
+        self._enclosed = self._enclosed[tuple(nearest)]
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """For points that are not in the protein."""
@@ -50,6 +57,20 @@ class Membrane:
     def distance_to_pore(self, points: np.ndarray, most: float) -> np.ndarray:
         """Infinite beyond `most`."""
         return self._pore.query(points, distance_upper_bound=most)[0]
+
+    def refuse_leaks(self, points: np.ndarray, water: np.ndarray) -> None:
+        """Every passage that these cells make through the slab must be a pore."""
+        centres = points[water].mean(axis=1)
+        inside = (self.low < centres[:, 2]) & (centres[:, 2] < self.high)
+        passage, heights = components(water[inside], len(points)), points[water[inside], 2]
+        ends = (passage[(heights == face).any(axis=1)] for face in (self.low, self.high))
+        for number in np.intersect1d(*ends):
+            path = centres[inside][passage == number]
+            if np.isinf(self.distance_to_pore(path, _LIPID_DEPTH)).mean() > 0.5:
+                raise InputError(
+                    f"the membrane leaks around the protein near {path.mean(axis=0).round(1).tolist()}; "
+                    "use a smaller mesh.resolution"
+                )
 
     def _pore_voxels(self, protein: np.ndarray) -> np.ndarray:
         labels = ndimage.label(self._enclosed & ~protein)[0]

@@ -19,8 +19,8 @@ from pnp_dolfinx.protein.surface import MolecularSurface
 # In Å: the largest cells are between this and twice this; the finest reach this far from the pore.
 _BATH_CELL = 4.5
 _AROUND_PORE = 2.0
-# How fast cells grow with the distance from the surface.
-_GROWTH = 0.6
+# Cells grow by the resolution over each such distance, so a finer one refines the whole mesh.
+_GROWTH_LENGTH = 0.8
 
 
 class ProteinGeometry:
@@ -37,16 +37,16 @@ class ProteinGeometry:
         """Cells of this size in the pore, and of twice that on the rest of the surface. Without a
         membrane the whole surface has the resolution."""
         finest = max(0, math.ceil(math.log2(_BATH_CELL / resolution)))
-        widest = resolution * 2**finest
+        widest, growth = resolution * 2**finest, min(1.0, resolution / _GROWTH_LENGTH)
 
         def halvings(centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
-            size = resolution + _GROWTH * np.maximum(
+            size = resolution + growth * np.maximum(
                 np.abs(self._surface.distance(centres)) - radii, 0
             )
             if self._membrane:
                 gap = self._membrane.distance_to_pore(centres, 2 * widest + _AROUND_PORE) - radii
                 size = np.minimum(
-                    size + resolution, resolution + _GROWTH * np.maximum(gap - _AROUND_PORE, 0)
+                    size + resolution, resolution + growth * np.maximum(gap - _AROUND_PORE, 0)
                 )
             return finest - np.floor(np.log2(size / resolution) + 0.5)
 
@@ -64,6 +64,8 @@ class ProteinGeometry:
             membrane = ~protein & self._membrane.holds(points[cells].mean(axis=1))
         water = np.flatnonzero(~protein & ~membrane)
         pools = components(cells[water], len(points))
+        if self._membrane:
+            self._membrane.refuse_leaks(points, cells[water])
         electrodes, baths = [], []
         for name, height in (("top", self._high[2]), ("bottom", self._low[2])):
             touching = (points[:, 2] == height)[cells[water]]
