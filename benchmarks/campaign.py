@@ -109,9 +109,9 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
 
 
 def flaw(case: dict[str, Any], results: list[dict[str, Any]]) -> tuple[str, str]:
-    """Positive concentrations; currents that balance, with the change in amount where there is one."""
+    """Concentrations must be positive, steady currents must balance, closed cells keep amounts."""
     last = results[-1]
-    for name, species in case["species"].items():
+    for name in case["species"]:
         lowest = min(result["min_concentration"][name] for result in results)
         if not lowest >= 0:
             return "negative", f"{name} falls to {lowest:.3g} mM"
@@ -164,7 +164,8 @@ def main() -> None:
         slowest = max(own, key=lambda outcome: outcome.seconds)
         print(
             f"{kind:<25} {dict(Counter(o.verdict for o in own))}, median "
-            f"{np.median([o.seconds for o in own]):.1f} s, longest {slowest.seconds:.1f} s (seed {slowest.seed})"
+            f"{np.median([o.seconds for o in own]):.1f} s, longest {slowest.seconds:.1f} s (seed "
+            f"{slowest.seed})"
         )
     print(f"{sum(outcome.verdict == 'sound' for outcome in outcomes)} of {len(outcomes)} are sound")
 

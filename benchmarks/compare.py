@@ -43,7 +43,8 @@ def work(contender: Contender) -> None:
         f"{count:,} {name}" for name, count in summary["statistics"].items() if count
     )
     print(
-        f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, {counts}"
+        f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, "
+        f"{counts}"
     )
 
 

@@ -137,7 +137,8 @@ def transport() -> None:
         )
         devsim.edge_from_node_model(**WATER, node_model=name)
         fall = f"({z / THERMAL_VOLTAGE} * (phi@n0 - phi@n1))"
-        flux = f"{diffusivity} * EdgeInverseLength * (B({fall}) * ({name}@n0 - {name}@n1) + {fall} * {name}@n0)"
+        flow = f"B({fall}) * ({name}@n0 - {name}@n1) + {fall} * {name}@n0"
+        flux = f"{diffusivity} * EdgeInverseLength * ({flow})"
         edge_model(WATER, f"J{name}", flux, ["phi", name])
         devsim.equation(
             **WATER,

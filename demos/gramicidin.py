@@ -87,7 +87,8 @@ def main() -> None:
         share = f"{top['K'] / top['total']:.1%}" if result["sweep_potential"] else ""
         print(
             f"{result['sweep_potential'] * 1e3:6.0f} {top['total'] * 1e12:12.5g} {share:>8} "
-            f"{(top['total'] + bottom['total']) * 1e12:14.1e} {min(result['min_concentration'].values()):13.3g}"
+            f"{(top['total'] + bottom['total']) * 1e12:14.1e} "
+            f"{min(result['min_concentration'].values()):13.3g}"
         )
     if "conductance" in summary["sweep"]:
         print(f"conductance at 0 V: {summary['sweep']['conductance'] * 1e12:.3g} pS")

@@ -35,9 +35,10 @@ class MemoryBudget:
     def require(self, dim: int, cells: float, refine: int) -> None:
         if (needed := self.needed(dim, cells, refine)) > self.available:
             raise InputError(
-                f"mesh: with refine = {refine} there would be about {self.unknowns(dim, cells, refine):.2g} "
-                f"unknowns, which need an estimated {needed / 1e9:.3g} GB of memory, and there are "
-                f"{self.available / 1e9:.3g} GB; use fewer cells or refinements, or more machines"
+                f"mesh: with refine = {refine} there would be about "
+                f"{self.unknowns(dim, cells, refine):.2g} unknowns, which need an estimated "
+                f"{needed / 1e9:.3g} GB of memory, and there are {self.available / 1e9:.3g} GB; "
+                "use fewer cells or refinements, or more machines"
             )
 
 

@@ -140,8 +140,8 @@ def _check_overlap(base: TaggedMesh, coarse: TaggedMesh) -> None:
         np.abs(boxes[0] - boxes[1]) > 0.1 * np.ptp(boxes[0], axis=0)
     ):
         raise InputError(
-            f"mesh.coarse_file: it spans {boxes[1].tolist()} and the fine mesh {boxes[0].tolist()}; "
-            "both must cover the same domain, in the same unit"
+            f"mesh.coarse_file: it spans {boxes[1].tolist()} and the fine mesh "
+            f"{boxes[0].tolist()}; both must cover the same domain, in the same unit"
         )
 
 

@@ -47,6 +47,11 @@ def total(comm: MPI.Comm, values: Any) -> Any:
     return summed[()]
 
 
+def count_before(comm: MPI.Comm, count: int) -> int:
+    """The sum over the lower ranks."""
+    return sum(comm.allgather(count)[: comm.rank])
+
+
 def largest(comm: MPI.Comm, values: np.ndarray, empty: float = -np.inf) -> float:
     return comm.allreduce(float(np.max(values, initial=empty)), MPI.MAX)
 

@@ -66,7 +66,8 @@ class Simulation:
     def run(self, callback: Callable[[Step], Any] | None) -> dict[str, Any]:
         facts = self._facts
         self._tell(
-            f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, {facts['ranks']} rank(s)"
+            f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, "
+            f"{facts['ranks']} rank(s)"
         )
         try:
             for progress in self.driver.run():
@@ -86,7 +87,8 @@ class Simulation:
                 status = "interrupted" if isinstance(error, Interrupted) else "failed"
                 self._checkpoint(self.summary(status) | {"message": str(error)})
                 error.args = (
-                    f"{error}\nThe {len(self._results)} result(s) so far are in {self._folder.path}",
+                    f"{error}\nThe {len(self._results)} result(s) so far are in "
+                    f"{self._folder.path}",
                 )
             raise
         summary = self.summary("finished")
@@ -117,7 +119,10 @@ class Simulation:
             self._warn(self._guards.at_step())
             self._warn(self._guards.at_result(method) if saved else ())
         if method.name != self._model.settings.method:
-            text = "the coarse grid was too coarse to lead the way, so the run went on with newton; refine it for speed."
+            text = (
+                "the coarse grid was too coarse to lead the way, so the run went on with newton; "
+                "refine it for speed."
+            )
             self._warn([("fallback", text)])
         if saved or callback:
             result = self.measurements()

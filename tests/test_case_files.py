@@ -41,7 +41,8 @@ def test_accents_spaces_and_typographic_signs(tmp_path):
     folder.mkdir()
     geometry = (
         "Point(1) = {0,0,0,0.05}; Point(2) = {20,0,0,1}; Line(1) = {1,2};\r\n"
-        'Physical Curve("eau salée") = {1}; Physical Point("électrode") = {1}; Physical Point("right") = {2};\r\n'
+        'Physical Curve("eau salée") = {1}; Physical Point("électrode") = {1}; Physical '
+        'Point("right") = {2};\r\n'
     )
     (folder / unicodedata.normalize("NFD", "côté.geo")).write_text(
         unicodedata.normalize("NFD", geometry), "utf-16"

@@ -235,7 +235,8 @@ def test_charged_interface_beside_a_dielectric(tmp_path):
         "Point(1) = {-2,0,0,0.5}; Point(2) = {0,0,0,0.01}; Point(3) = {20,0,0,0.5};"
         "Line(1) = {1,2}; Line(2) = {2,3};"
         'Physical Curve("oxide") = {1}; Physical Curve("water") = {2};'
-        'Physical Point("gate") = {1}; Physical Point("surface") = {2}; Physical Point("bath") = {3};\n'
+        'Physical Point("gate") = {1}; Physical Point("surface") = {2}; Physical Point("bath") = '
+        "{3};\n"
     )
     boundaries = {
         "gate": {"potential": "1 V"},

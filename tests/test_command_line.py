@@ -30,7 +30,7 @@ def test_check_and_info(tmp_path):
     assert re.search(r"Debye length\s+961.98 pm", text) and re.search(r"boundary\s+left", text)
     assert re.search(r"relaxation time\s+463.8\d ps", text) and not list(tmp_path.iterdir())
     assert (
-        "too large" in pnp("check", CASES / "double-layer.toml", "--set", "mesh.cells=[10]").stdout
+        "too large" in pnp("check", "--set", "mesh.cells=[10]", CASES / "double-layer.toml").stdout
     )
     assert re.search("DOLFINx.*PETSc.*MPI.*hypre", pnp("info").stdout, re.DOTALL)
 
@@ -60,7 +60,7 @@ def test_progress_bar_on_a_terminal(tmp_path):
 
 
 def test_without_dolfinx_it_says_how_to_get_it(tmp_path):
-    code = "import sys; sys.modules['dolfinx'] = None; from pnp_dolfinx.cli import main; sys.exit(main())"
+    code = "import sys; sys.modules['dolfinx'] = None; import pnp_dolfinx.__main__"
     done = python("-c", code, "run", "case.toml", status=2)
     assert "dolfinx-solver-real" in done.stderr and "Traceback" not in done.stderr
     python("-c", code, "new", "capacitor", cwd=tmp_path)

@@ -142,8 +142,10 @@ def test_transfer_keeps_polynomials(mesh, degree):
 def test_transfer_takes_nothing_from_dry_cells_and_no_zeros_from_outside(tmp_path):
     for name, wall, edge in (("fine", 1, 3), ("coarse", 0.8, 2.9)):
         (tmp_path / f"{name}.geo").write_text(
-            f'SetFactory("OpenCASCADE"); Rectangle(1) = {{0,0,0,{wall},1}}; Rectangle(2) = {{{wall},0,0,{edge - wall},1}};'
-            'Coherence; Physical Surface("water") = {1}; Physical Surface("glass") = {2}; Physical Curve("left") = {4};'
+            f'SetFactory("OpenCASCADE"); Rectangle(1) = {{0,0,0,{wall},1}}; Rectangle(2) = '
+            f"{{{wall},0,0,{edge - wall},1}};"
+            'Coherence; Physical Surface("water") = {1}; Physical Surface("glass") = {2}; '
+            'Physical Curve("left") = {4};'
             f"Mesh.MeshSizeMax = {0.1 if name == 'fine' else 0.4};\n"
         )
     regions = {"water": {"permittivity": 78.5}, "glass": {"permittivity": 4, "ions": False}}

@@ -74,7 +74,8 @@ def test_pore_starter_on_saved_meshes_and_two_ranks(tmp_path):
     assert result.summary["sweep"]["current_share"]["K"] > 0.9
     assert min(result.series("min_concentration", name).min() for name in ("K", "Cl")) > 0
 
-    mesh = f"mesh={{pqr='{starter('protein-pore').mesh.pqr}', file='{tmp_path}/pore.msh', coarse_file='{tmp_path}/pore-coarse.msh'}}"
+    files = f"file='{tmp_path}/pore.msh', coarse_file='{tmp_path}/pore-coarse.msh'"
+    mesh = f"mesh={{pqr='{starter('protein-pore').mesh.pqr}', {files}}}"
     case = ROOT / "demos" / "cases" / "protein-pore.toml"
     python(
         "-m",

@@ -26,9 +26,12 @@ def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None) -> C
     data = _parse_toml(read_text(path), path)
     for key, value in (overrides or {}).items():
         _override(data, key, value)
-    case = validate(data)
+    return _with_full_paths(validate(data), path.absolute().parent)
+
+
+def _with_full_paths(case: Case, folder: Path) -> Case:
     paths = {
-        key: str(_beside(path, name)) for key in PATH_KEYS if (name := getattr(case.mesh, key))
+        key: str(_find(folder, name)) for key in PATH_KEYS if (name := getattr(case.mesh, key))
     }
     return case.model_copy(update={"mesh": case.mesh.model_copy(update=paths)})
 
@@ -43,7 +46,7 @@ def validate(data: Mapping[str, Any]) -> Case:
 
 
 def case_text(case: Case) -> str:
-    return tomli_w.dumps(case.model_dump(exclude_defaults=True))
+    return tomli_w.dumps(_with_full_paths(case, Path.cwd()).model_dump(exclude_defaults=True))
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -102,9 +105,8 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
     data[last] = value
 
 
-def _beside(case_file: Path, name: str) -> Path:
+def _find(path: Path, name: str) -> Path:
     """The named file, also if its path was written on Windows or macOS."""
-    path = case_file.absolute().parent
     try:
         for part in Path(name.replace("\\", "/")).expanduser().parts:
             forms = (part, unicodedata.normalize("NFC", part), unicodedata.normalize("NFD", part))

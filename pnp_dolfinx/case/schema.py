@@ -1,8 +1,9 @@
 """The tables and keys of a case file. Quantities stay as written; `resolve` reads them."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 # "0.1 M", { expression = "...", unit = "..." }, or a bare number or expression.
 Quantity = Any
@@ -11,6 +12,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Level = Annotated[int, Field(strict=True, ge=0)]
 Degree = Annotated[Count, Field(le=3)]
+FileName = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
 Range = tuple[Number, Number]
 Axis = Literal["x", "y", "z"]
 MethodName = Literal[
@@ -23,21 +25,21 @@ class Table(BaseModel):
 
 
 class Mesh(Table):
-    file: str | None = None
-    facet_file: str | None = None
-    coarse_file: str | None = None
+    file: FileName | None = None
+    facet_file: FileName | None = None
+    coarse_file: FileName | None = None
     parameters: dict[str, Number] = {}
     size: Annotated[list[Positive], Field(min_length=1, max_length=3)] | None = None
     cells: list[Count] | None = None
     coarse_cells: list[Count] | None = None
     grading: Annotated[Number, Field(gt=1, le=2)] | None = None
     wall_cell: Positive | None = None
-    pqr: str | None = None
+    pqr: FileName | None = None
     membrane: Range | None = None
     resolution: Positive | None = None
     padding: Positive | None = None
     probe_radius: Annotated[Number, Field(ge=0)] | None = None
-    save: str | None = None
+    save: FileName | None = None
     unit: str | None = None
     axisymmetric: StrictBool = False
     cross_section: Quantity = None

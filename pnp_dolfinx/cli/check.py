@@ -49,7 +49,8 @@ def _describe(model: Model, summary: dict) -> None:
     facts = [
         (
             "mesh",
-            f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, {summary['mesh']['cells']:,} cells",
+            f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, "
+            f"{summary['mesh']['cells']:,} cells",
         ),
         ("extent", " × ".join(map(length, np.ptp(mesh.points, axis=0)))),
         ("cell size", f"{length(heights.min())} to {length(heights.max())}"),

@@ -23,7 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: list[str] | None = None) -> int:
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _arguments(argv)
         if arguments.command in ("run", "check", "info"):
             _load_dolfinx()
         elif not _is_first_rank():
@@ -45,13 +45,25 @@ def main(argv: list[str] | None = None) -> int:
     return 0
 
 
+def _arguments(argv: list[str] | None) -> argparse.Namespace:
+    arguments = _parser().parse_args(argv)
+    if "case" in arguments and arguments.case is None:
+        # --set takes every word after it, also the case.
+        words = [word for word in arguments.set if "=" not in word]
+        if len(words) != 1:
+            raise InputError(f"expected one case file: pnp {arguments.command} CASE.toml")
+        arguments.set.remove(words[0])
+        arguments.case = Path(words[0])
+    return arguments
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="pnp", description="Solve the Poisson-Nernst-Planck equations.")
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser("run", help="solve a case")
     check = commands.add_parser("check", help="describe a case without solving it")
     for command in (run, check):
-        command.add_argument("case", type=Path, metavar="CASE.toml")
+        command.add_argument("case", type=Path, nargs="?", metavar="CASE.toml")
         command.add_argument(
             "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE",
             help="change keys of the case, as in solver.method=gummel",

@@ -36,8 +36,8 @@ def execute(arguments: Namespace) -> None:
         tables.show_results(summary)
         warned = f", with {len(summary['warnings'])} warning(s)" if summary["warnings"] else ""
         print(
-            f"Solved in {summary['seconds']:.1f} s by {summary['method']} ({summary['preconditioner']})"
-            f"{warned}. The results are in {output}"
+            f"Solved in {summary['seconds']:.1f} s by {summary['method']} "
+            f"({summary['preconditioner']}){warned}. The results are in {output}"
         )
     if arguments.timings:
         tables.show_timings(take_timings(), seconds)

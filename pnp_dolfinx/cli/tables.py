@@ -31,7 +31,11 @@ def show_results(summary: dict[str, Any]) -> None:
     units, results = summary["units"], summary["results"]
     if sweep := summary.get("sweep"):
         boundary = sweep["boundary"]
-        wanted = (("sweep_potential",), ("current", boundary), ("current_error_estimate", boundary))
+        wanted: tuple[tuple[str, ...], ...] = (
+            ("sweep_potential",),
+            ("current", boundary),
+            ("current_error_estimate", boundary),
+        )
         if boundary not in results[0]["current"]:
             wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
         rows = [{path: value for path, value in numbers(r) if path[:2] in wanted} for r in results]

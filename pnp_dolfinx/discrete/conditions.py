@@ -81,10 +81,10 @@ class Conditions:
             if boundary.surface_charge.value != 0:
                 patch = Patch(f"{key}.surface_charge", potential, nodes, boundary.surface_charge)
                 self._charged.append((patch, assembler.facet_mass(index, ONE, potential)))
-            for species, field in boundary.concentration.items():
-                space = spaces[1 + species]
+            for number, field in boundary.concentration.items():
+                space = spaces[1 + number]
                 wet = np.flatnonzero(space.mark(space.facet_nodes(facets[grid.wet[facets[:, 0]]])))
-                patches[1 + species][index] = Patch(f"{key}.concentration", space, wet, field)
+                patches[1 + number][index] = Patch(f"{key}.concentration", space, wet, field)
         self.held = [Held(space.size, each) for space, each in zip(spaces, patches, strict=True)]
 
         self.free = [held.sharers == 0 for held in self.held]

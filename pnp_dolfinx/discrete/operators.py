@@ -1,5 +1,6 @@
 """Everything about the equations on one grid that does not change during a run."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +22,7 @@ from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Problem, Settings
 from pnp_dolfinx.timings import timed
 
-SCHEMES = {"eafe": EdgeAveraged, "galerkin": Galerkin}
+SCHEMES: dict[str, Callable[..., Transport]] = {"eafe": EdgeAveraged, "galerkin": Galerkin}
 
 
 class Operators:

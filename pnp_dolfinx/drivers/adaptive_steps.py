@@ -84,7 +84,7 @@ class AdaptiveSteps(Transient):
         ]
         predicted = combine(lagrange_weights([s.position for s in used], time), before)
         share = 1 / (fine.stage.rate * (time - used[-1].position))
-        # Rounding in the charge of a large cell shows in its potential, the more the shorter a step.
+        # Rounding in the charge of a large cell shows in its potential, most in short steps.
         noise = 1e-16 * self._slowest / (time - self.time + self._fastest)
         return self._distance(now, before[0], noise), share * self._distance(now, predicted, noise)
 

@@ -40,7 +40,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": np.power,
     "<": lambda a, b: 1.0 * np.less(a, b),
     "<=": lambda a, b: 1.0 * np.less_equal(a, b),
-} | {name: function for name, (_, function) in FUNCTIONS.items()}
+    **{name: function for name, (_, function) in FUNCTIONS.items()},
+}
 _POINTS_AT_ONCE = 1 << 15
 
 

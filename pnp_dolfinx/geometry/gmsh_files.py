@@ -120,7 +120,8 @@ def _as_utf8(path: Path, text: str | None) -> Iterator[Path]:
 def _extract(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     order = np.argsort(tags)
-    blocks, names = [], {}
+    blocks = []
+    names: dict[tuple[int, int], str] = {}
     for dim, entity in gmsh.model.getEntities():
         if entities_are_groups:
             groups = [entity] if entity else []

@@ -113,6 +113,6 @@ def _check_grounded(
     if pieces.max() > 0 and len(floating):
         where = mesh.points[mesh.cells[np.argmax(pieces == floating[0])]].mean(axis=0)
         raise InputError(
-            f"mesh: it falls into {pieces.max() + 1} pieces that share no node, and no potential is "
-            f"set on the one at {where.tolist()}; join them (BooleanFragments in gmsh)"
+            f"mesh: it falls into {pieces.max() + 1} pieces that share no node, and no potential "
+            f"is set on the one at {where.tolist()}; join them (BooleanFragments in gmsh)"
         )

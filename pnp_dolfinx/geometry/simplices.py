@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 # The faces of gmsh's hexahedron, prism and pyramid, by corner count; corners go round each face.
-_FACES = {
+_FACES: dict[int, list[tuple[int, ...]]] = {
     8: [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
     6: [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
     5: [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],

@@ -5,6 +5,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.parallel import count_before
 
 
 class Ordering:
@@ -19,7 +20,7 @@ class Ordering:
         received = comm.alltoall(np.split(keys[self._send_order], self._send_cuts))
         self._receive_cuts = np.cumsum([len(part) for part in received])[:-1]
         self._slab_order = np.argsort(np.concatenate(received))
-        self.start: int = comm.exscan(len(self._slab_order)) or 0
+        self.start: int = count_before(comm, len(self._slab_order))
         self.stop = self.start + len(self._slab_order)
         self.count: int = comm.allreduce(len(keys))
 

@@ -11,6 +11,7 @@ from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.simplices import subdivide
 from pnp_dolfinx.grids.grid import Grid, select
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.parallel import count_before
 
 # Corner orders that make each of a tetrahedron's three inner diagonals the one that is cut.
 _DIAGONALS = ([0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2])
@@ -44,7 +45,7 @@ def _refine_once(grid: Grid) -> Grid:
     )
     labels = Labels(grid.labels.region.repeat(count), grid.labels.compartment.repeat(count), facets)
 
-    given = np.array(mesh.topology.original_cell_index) - (grid.comm.exscan(len(cells)) or 0)
+    given = np.array(mesh.topology.original_cell_index) - count_before(grid.comm, len(cells))
     numbers = grid.cell_numbers[given // count] * count + given % count
     return Grid(mesh, select(labels, given), numbers, grid.family_size * count, grid.family)
 

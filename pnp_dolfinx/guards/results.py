@@ -44,16 +44,18 @@ class ResultGuards:
             yield (
                 "strays",
                 (
-                    f"{split.strays} atomic charge(s) lie outside the meshed protein, where their fields "
-                    "do not converge. Use a smaller mesh.resolution, and check that their radii are not zero."
+                    f"{split.strays} atomic charge(s) lie outside the meshed protein, where their "
+                    "fields do not converge. Use a smaller mesh.resolution, and check that their "
+                    "radii are not zero."
                 ),
             )
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
             yield (
                 "inconsistent",
                 (
-                    f"this {method.name} result is not to be trusted: the potential that moved the ions "
-                    f"is {gap:.2g} kT/e from the one that they make. The method needs a coarse grid that "
+                    f"this {method.name} result is not to be trusted: the potential that moved the "
+                    f"ions is {gap:.2g} kT/e from the one that they make. The method needs a "
+                    "coarse grid that "
                     'resolves the Debye length; use solver.method = "two-grid-newton".'
                 ),
             )
@@ -77,7 +79,8 @@ class ResultGuards:
                     f"negative {species.name}",
                     (
                         f"the concentration of {species.name} is negative in places, down to "
-                        f"{lowest * problem.scales.concentration:.3g}; it is reported as computed. To avoid it, {remedy}."
+                        f"{lowest * problem.scales.concentration:.3g}; it is reported as computed. "
+                        f"To avoid it, {remedy}."
                     ),
                 )
 
@@ -92,8 +95,9 @@ class ResultGuards:
                 yield (
                     f"wall {name}",
                     (
-                        f"the cells at '{name}' are too large for its double layer: up to {ratio:.2g} "
-                        "times the local Debye length, so charge and current there may be far off. "
-                        "Grade the mesh towards this boundary, or raise mesh.refine."
+                        f"the cells at '{name}' are too large for its double layer: up to "
+                        f"{ratio:.2g} times the local Debye length, so charge and current there "
+                        "may be far off. Grade the mesh towards this boundary, or raise "
+                        "mesh.refine."
                     ),
                 )

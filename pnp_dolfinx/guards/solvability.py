@@ -38,7 +38,7 @@ def _require_neutral(level: Level, time: float) -> None:
         unit = "" if scales.dimensionless else " mM"
         raise InputError(
             "boundaries: the cell is closed and no potential is set, so its charges must balance "
-            f"(be neutral overall), but they add up to {excess * scales.concentration:.6g}{unit} of "
-            f"elementary charges{f' at t = {time:g}' if time else ''}. Change the start "
+            f"(be neutral overall), but they add up to {excess * scales.concentration:.6g}{unit} "
+            f"of elementary charges{f' at t = {time:g}' if time else ''}. Change the start "
             "concentrations by that much, or set a potential on a boundary."
         )

@@ -8,6 +8,7 @@ from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Place
+from pnp_dolfinx.parallel import count_before
 
 
 class Layout:
@@ -22,7 +23,7 @@ class Layout:
         self.parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
         self.size = int(ends[-1])
         self.global_size: int = self.comm.allreduce(self.size)
-        first = self.comm.exscan(self.size) or 0
+        first = count_before(self.comm, self.size)
         counted = self.unpack(np.arange(first + 1.0, first + self.size + 1))
         self.numbers = [(field - 1).astype(PETSc.IntType) for field in counted]
 

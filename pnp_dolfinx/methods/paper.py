@@ -20,7 +20,8 @@ class Gummel(Method):
 
     @np.errstate(all="ignore")
     def step(self) -> None:
-        fine, changes = self.fine, []
+        fine = self.fine
+        changes: list[float] = []
         while len(changes) < _MOST_SWEEPS:
             stop_if_asked(fine.comm)
             before = fine.state

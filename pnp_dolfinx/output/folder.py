@@ -56,8 +56,9 @@ class Folder:
                 overwrite and ("summary.json" in present or "case.toml" not in present)
             ):
                 raise InputError(
-                    f"{self.path} already holds {', '.join(present)}. Choose another --output; for the "
-                    "results of an earlier run, --resume continues it and --overwrite replaces it."
+                    f"{self.path} already holds {', '.join(present)}. Choose another --output; for "
+                    "the results of an earlier run, --resume continues it and --overwrite "
+                    "replaces it."
                 )
             return None
 

@@ -46,7 +46,8 @@ def _field_figures(frame: Frame, summary: dict[str, Any]) -> dict[str, Figure]:
         repeats = len(set(potentials)) < len(potentials)
         potential = potentials[int(frame.label)] if repeats else frame.label
         notes.append(
-            f"{summary['sweep']['boundary']} at {readable(potential, summary['units']['potential'])}"
+            f"{summary['sweep']['boundary']} at "
+            f"{readable(potential, summary['units']['potential'])}"
         )
     elif summary["results"][-1]["time"] is not None:
         notes.append(f"t = {readable(frame.label, summary['units']['time'])}")

@@ -86,7 +86,7 @@ def _draw(
     )
     scale = LogNorm if not is_potential and spans_decades(shown) else Normalize
     image = panel.tripcolor(
-        Triangulation(*frame.points[:, :2].T, cells),
+        Triangulation(frame.points[:, 0], frame.points[:, 1], cells),
         values,
         shading="gouraud",
         norm=scale(shown.min(), shown.max()),

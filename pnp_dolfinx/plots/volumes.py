@@ -67,7 +67,7 @@ def draw_view(frame: Frame, summary: dict[str, Any], path: Path) -> None:
         vtkObject.GlobalWarningDisplayOff()
     plotter = pyvista.Plotter(off_screen=True, window_size=[1200, 950])
     colours = ("tan", "silver", "darkseagreen", "thistle")
-    solids = np.unique(frame.region[~frame.wet]) if frame.wet.any() else []
+    solids = np.unique(frame.region[~frame.wet & frame.wet.any()])
     for number, region in enumerate(solids):
         half = grid.extract_cells(frame.region == region).clip("y", origin=centre, invert=False)
         if half.n_cells:
@@ -84,9 +84,13 @@ def draw_view(frame: Frame, summary: dict[str, Any], path: Path) -> None:
         else water.slice_orthogonal(x=centre[0], y=centre[1], z=centre[2])
     )
     plotter.add_mesh(
-        shown, scalars="field0", cmap="coolwarm", opacity=0.8 if len(solids) else 1.0, lighting=False,
+        shown,
+        scalars="field0",
+        cmap="coolwarm",
+        opacity=0.8 if len(solids) else 1.0,
+        lighting=False,
         scalar_bar_args={"title": title, "vertical": True, "position_x": 0.88, "fmt": "%.3g"},
-    )  # fmt: skip
+    )
     if len(solids):
         plotter.add_legend(bcolor="white", face="rectangle", size=(0.14, 0.08), loc="upper left")
     unit = summary["mesh"]["unit"].replace("Å", "angstrom")

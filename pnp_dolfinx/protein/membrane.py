@@ -68,8 +68,8 @@ class Membrane:
             path = centres[inside][passage == number]
             if np.isinf(self.distance_to_pore(path, _LIPID_DEPTH)).mean() > 0.5:
                 raise InputError(
-                    f"the membrane leaks around the protein near {path.mean(axis=0).round(1).tolist()}; "
-                    "use a smaller mesh.resolution"
+                    "the membrane leaks around the protein near "
+                    f"{path.mean(axis=0).round(1).tolist()}; use a smaller mesh.resolution"
                 )
 
     def _pore_voxels(self, protein: np.ndarray) -> np.ndarray:
@@ -83,13 +83,13 @@ class Membrane:
         detail = "the protein encloses no water there"
         if longest.stop:
             detail = (
-                f"the longest enclosed stretch of water is from z = {heights[longest.start]:.1f} to "
-                f"{heights[longest.stop - 1]:.1f} Å. Beyond it the protein blocks the pore, or its "
-                "wall ends and the membrane leaks into it"
+                f"the longest enclosed stretch of water is from z = {heights[longest.start]:.1f} "
+                f"to {heights[longest.stop - 1]:.1f} Å. Beyond it the protein blocks the pore, or "
+                "its wall ends and the membrane leaks into it"
             )
         raise InputError(
-            f"the pore is closed: no water connects z = {self.low:g} with {self.high:g} Å inside the "
-            f"protein; {detail}. Check that the pore lies along z, narrow the membrane, "
+            f"the pore is closed: no water connects z = {self.low:g} with {self.high:g} Å inside "
+            f"the protein; {detail}. Check that the pore lies along z, narrow the membrane, "
             "or use a smaller mesh.probe_radius"
         )
 

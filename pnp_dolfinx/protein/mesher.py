@@ -74,7 +74,8 @@ class ProteinGeometry:
             baths.append(pools[cell[0]])
         if baths[0] != baths[1]:
             raise InputError(
-                f"the pore is closed at a resolution of {resolution:g} Å; use a smaller mesh.resolution"
+                f"the pore is closed at a resolution of {resolution:g} Å; use a smaller "
+                "mesh.resolution"
             )
         # Sealed cavities hold no ions.
         protein[water[pools != baths[0]]] = True

@@ -17,7 +17,7 @@ class MolecularSurface:
     def __init__(self, atoms: Atoms, probe: float) -> None:
         self._probe, solid = probe, atoms.radii > 0
         self._centres, self._reach = atoms.positions[solid], atoms.radii[solid] + probe
-        # With this fourth coordinate, the nearest atom is the one whose sphere a point is deepest in.
+        # With this fourth coordinate, a point's nearest atom is the one that it is deepest in.
         lift = np.sqrt(self._reach.max() ** 2 - self._reach**2)
         self._atoms = KDTree(np.column_stack([self._centres, lift]))
         self._probes = KDTree(self._probe_positions())
