@@ -1,4 +1,7 @@
-"""(ε ∇φ, ∇w) + <C φ, w> = (ρ + Σ z c, w) + <σ + C V, w>."""
+"""(ε ∇φ, ∇w) + <C φ, w> = (ρ + Σ z c, w) + <σ + C V, w>.
+
+The terms on facets, in angle brackets, are in `discrete.facets`.
+"""
 
 from typing import Any
 
@@ -10,9 +13,9 @@ def stiffness(coefficient: Any, trial: Any, test: Any, dx: ufl.Measure) -> ufl.F
     return coefficient * ufl.inner(ufl.grad(trial), ufl.grad(test)) * dx
 
 
-def mass(weight: Any, trial: Any, test: Any, measure: ufl.Measure) -> ufl.Form:
-    """(c, w) in cells; <C φ, w> and <σ, w> on facets."""
-    return weight * trial * test * measure
+def mass(weight: Any, trial: Any, test: Any, dx: ufl.Measure) -> ufl.Form:
+    """(c, w), and storage (c, v)."""
+    return weight * trial * test * dx
 
 
 def load(density: Any, test: Any, dx: ufl.Measure) -> ufl.Form:

@@ -1,6 +1,7 @@
 """Arguments, exit status, and one message for each failure."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -24,11 +25,16 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: list[str] | None = None) -> int:
     try:
         arguments = _arguments(argv)
+        # Searching the libraries for garbage, as they load and at exit, is a tenth of a small run.
+        gc.disable()
         if arguments.command in ("run", "check", "info"):
             _load_dolfinx()
         elif not _is_first_rank():
             return 0
-        importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}").execute(arguments)
+        command = importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}")
+        gc.freeze()
+        gc.enable()
+        command.execute(arguments)
     except PnpError as error:
         if _is_first_rank():
             print(f"pnp: error: {error}", file=sys.stderr, flush=True)

@@ -86,18 +86,6 @@ class Assembler:
         function.x.array[function.function_space.dofmap.list] = (values * weight)[:, None]
         return self._assemble(poisson.stiffness, function, dx, space, space)
 
-    def facet_mass(self, boundary: int, factor: Expression, space: Space) -> Block:
-        facets = self.grid.facets(boundary)
-        nodes = np.unique(space.facet_nodes(facets))
-        weight = space.function(np.zeros(space.size))
-        weight.x.array[nodes] = (factor * self.weight)(space.points[nodes])
-        if self.grid.dim == 1:
-            facets = np.column_stack([facets[:, 0], 1 - facets[:, 1]])
-        # Given its facets, `ds` integrates over one side of an interface too.
-        entities = [(1, facets.astype(np.int32).ravel())]
-        ds = ufl.Measure("ds", domain=self.grid.mesh, subdomain_data=entities, subdomain_id=1)
-        return without_zeros(self._assemble(poisson.mass, weight, ds, space, space))
-
     def load(self, name: str, pieces: Piecewise, space: Space) -> Varying:
         degree = self._full_degree(pieces, space.degree)
         function, dx = self._quadrature_function(degree)

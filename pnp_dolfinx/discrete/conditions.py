@@ -6,8 +6,9 @@ import numpy as np
 
 from pnp_dolfinx.discrete.assembly import Assembler
 from pnp_dolfinx.discrete.blocks import Block
+from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.sampling import Varying, require
-from pnp_dolfinx.expressions.graph import ONE, Expression
+from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.parallel import smallest
 from pnp_dolfinx.problem import Problem
@@ -75,12 +76,12 @@ class Conditions:
                     capacitance > 0,
                     f"{key}.stern_capacitance is not positive everywhere",
                 )
-                self.stern[index] = assembler.facet_mass(
-                    index, boundary.stern_capacitance, potential
+                self.stern[index] = facet_mass(
+                    potential, facets, boundary.stern_capacitance * problem.weight
                 )
             if boundary.surface_charge.value != 0:
                 patch = Patch(f"{key}.surface_charge", potential, nodes, boundary.surface_charge)
-                self._charged.append((patch, assembler.facet_mass(index, ONE, potential)))
+                self._charged.append((patch, facet_mass(potential, facets, problem.weight)))
             for number, field in boundary.concentration.items():
                 space = spaces[1 + number]
                 wet = np.flatnonzero(space.mark(space.facet_nodes(facets[grid.wet[facets[:, 0]]])))

@@ -7,11 +7,12 @@ finds the regular part φ, whose only trace of the charges is the surface charge
 
 import numpy as np
 
-from pnp_dolfinx.discrete.assembly import Assembler, quadrature_rule, without_zeros
+from pnp_dolfinx.discrete.assembly import Assembler, without_zeros
+from pnp_dolfinx.discrete.facets import facet_quadrature
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import ZERO
 from pnp_dolfinx.forms import poisson
-from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, signed_volumes
+from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.solver import LinearSolver
@@ -69,39 +70,26 @@ class CoulombSplit:
 
     def _coulomb_flux(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """<ε ∂G/∂n, w> over the region's surface, and how much of each charge's flux that is."""
-        space, grid = self._space, self._space.grid
-        cell, opposite = self._surface_facets(surface)
-        corners = grid.corners(cell)
-        gradients = barycentric_gradients(corners)[np.arange(len(cell)), opposite]
-        area_vectors = -3 * np.abs(signed_volumes(corners))[:, None] * gradients
+        space, facets = self._space, self._surface_facets(surface)
         load, enclosed = np.zeros(space.size), np.zeros(len(self.atoms.charges))
-        for on_facet, weight in zip(*quadrature_rule(2, 4), strict=True):
-            places = np.zeros((4, 4))
-            np.put_along_axis(places, facet_corners(3), on_facet, axis=1)
-            points = np.einsum("ck,ckd->cd", places[opposite], corners)
-            flux = np.zeros(len(cell))
-            for part in self._parts(len(cell)):
-                squares, areas = (
-                    self._squared_distances(points[part]),
-                    2 * weight * area_vectors[part],
+        for points, areas, basis in facet_quadrature(space, facets, 4):
+            flux = np.zeros(len(facets))
+            for part in self._parts(len(facets)):
+                squares = self._squared_distances(points[part])
+                along = (points[part] * areas[part]).sum(axis=1, keepdims=True)
+                solid_angles = (along - areas[part] @ self.atoms.positions.T) / (
+                    squares * np.sqrt(squares)
                 )
-                along = (points[part] * areas).sum(
-                    axis=1, keepdims=True
-                ) - areas @ self.atoms.positions.T
-                solid_angles = along / (squares * np.sqrt(squares))
                 flux[part] = solid_angles @ self.atoms.charges / (-4 * np.pi)
                 enclosed += solid_angles.sum(axis=0) / (4 * np.pi)
-            np.add.at(
-                load, space.cell_nodes[cell], flux[:, None] * space.basis(places)[0][opposite]
-            )
+            np.add.at(load, space.cell_nodes[facets[:, 0]], flux[:, None] * basis)
         return load * surface, total(space.comm, enclosed)
 
-    def _surface_facets(self, surface: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _surface_facets(self, surface: np.ndarray) -> np.ndarray:
         """The region's facets with all corners on its surface. Those that are not part of the
         surface come twice, with opposite normals, and cancel."""
         on_surface = surface[self._space.cell_nodes[:, :4]] & self.cells[:, None]
-        cell, opposite = np.nonzero(on_surface[:, facet_corners(3)].all(axis=2))
-        return cell, opposite
+        return np.argwhere(on_surface[:, facet_corners(3)].all(axis=2))
 
     def _squared_distances(self, points: np.ndarray) -> np.ndarray:
         positions = self.atoms.positions

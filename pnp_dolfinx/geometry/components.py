@@ -6,7 +6,7 @@ import numpy as np
 def components(cells: np.ndarray, node_count: int) -> np.ndarray:
     """A label from zero for each cell; cells that share a node have the same.
 
-    By pointer jumping: SciPy's routine takes longer to import than a small case takes to solve.
+    By pointer jumping: SciPy's routine takes longer to import than a 1D case takes to solve.
     """
     root = np.arange(node_count)
     while True:

@@ -119,6 +119,11 @@ class LinearSolver:
             solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
         return solution
 
+    def release(self) -> None:
+        """Let go of the last system's blocks, before the next ones are made."""
+        if self._blocks:
+            self._blocks.system = System({})
+
     def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
         if self.layout.global_size:
             absolute *= np.sqrt(self.layout.global_size)

@@ -84,6 +84,7 @@ class NewtonIteration:
         change = self.solver.solve(
             [-part - space.summed(lifted) for space, part, lifted in parts], accuracy, enough
         )
+        self.solver.release()
         return [a + b for a, b in zip(change, lift, strict=True)]
 
     def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:

@@ -1,0 +1,45 @@
+"""Integrals over a few facets.
+
+A `ds` form would make DOLFINx number every facet of the mesh, an eighth of a 3D run's memory.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from pnp_dolfinx.discrete.assembly import quadrature_rule
+from pnp_dolfinx.discrete.blocks import Block
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, signed_volumes
+from pnp_dolfinx.grids.space import Space
+
+
+def facet_quadrature(
+    space: Space, facets: np.ndarray, degree: int
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each point of a rule, on all facets: where it is, its share of the outward area
+    vector, and the values of the cell's basis functions there."""
+    dim, (cell, opposite) = space.grid.dim, facets.T
+    corners = space.grid.corners(cell)
+    gradients = barycentric_gradients(corners)[np.arange(len(cell)), opposite]
+    areas = -math.factorial(dim) * np.abs(signed_volumes(corners))[:, None] * gradients
+    rule = quadrature_rule(dim - 1, degree) if dim > 1 else (np.ones((1, 1)), np.ones(1))
+    for on_facet, weight in zip(*rule, strict=True):
+        places = np.zeros((dim + 1, dim + 1))
+        np.put_along_axis(places, facet_corners(dim), on_facet, axis=1)
+        points = np.einsum("ck,ckd->cd", places[opposite], corners)
+        yield points, weight * areas, space.basis(places)[0].round(15)[opposite]
+
+
+def facet_mass(space: Space, facets: np.ndarray, coefficient: Expression) -> Block:
+    """<coefficient φ, w>."""
+    nodes = space.cell_nodes[facets[:, 0]]
+    local = np.zeros((*nodes.shape, nodes.shape[1]))
+    for points, areas, basis in facet_quadrature(space, facets, 2 * space.degree + 2):
+        weights = coefficient(points) * np.linalg.norm(areas, axis=1)
+        local += np.einsum("c,ci,cj->cij", weights, basis, basis)
+    cell, row, column = np.nonzero(local)
+    places = nodes[cell, row], nodes[cell, column]
+    return Block.of(csr_matrix((local[cell, row, column], places), (space.size, space.size)))
