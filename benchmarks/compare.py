@@ -106,6 +106,7 @@ def nanopore(arguments: argparse.Namespace) -> None:
     )
     for peer in contenders[2:]:
         agree("currents of DEVSIM and ours", peer.answer, currents(two_grid, "bottom"), 0.01)
+        print(f"  DEVSIM at -0.5 and 0.5 V: {peer.answer[0]:.4e} and {peer.answer[-1]:.4e} A")
     for slow in contenders[1:]:
         ratio(slow, two_grid)
     work(two_grid)

@@ -9,7 +9,7 @@ from mpi4py import MPI
 from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.parallel import total
 
-_LENGTH = 3
+_LENGTH = 5
 
 
 @dataclass(frozen=True)
