@@ -13,7 +13,7 @@ from typing import Any
 
 # Runs a rank, and then adds its peak memory to a file.
 _METER = """import resource, subprocess, sys
-status = subprocess.call(sys.argv[2:])
+status = subprocess.call(sys.argv[2:], close_fds=False)
 with open(sys.argv[1], "a") as file:
     print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024, file=file)
 sys.exit(status)"""

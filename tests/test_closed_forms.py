@@ -187,7 +187,7 @@ def test_nanopore_starter_rectifies():
     result = pnp.run(starter("nanopore", {"sweep.potential": ["-0.5 V", "0.5 V"]}))
     currents = result.series("current", "bottom", "total")
     # From benchmarks/devsim_nanopore.py.
-    assert currents * 1e9 == pytest.approx([-0.66, 1.072], rel=0.01)
+    assert currents * 1e9 == pytest.approx([-0.6677, 1.0757], rel=0.01)
     assert result.summary["sweep"]["rectification_ratio"] == pytest.approx(
         -currents[1] / currents[0]
     )
