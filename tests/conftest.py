@@ -9,7 +9,6 @@ for name, value in {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
-    "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
 }.items():
     os.environ.setdefault(name, value)
 

@@ -21,7 +21,9 @@ def serial():
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree(serial, ranks):
-    parallel = json.loads(python(SCRIPT, "agreement", ranks=ranks).stdout)
+    # With more ranks than cores, MPICH must sleep while it waits.
+    crowded = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": str(int(ranks > os.cpu_count()))}
+    parallel = json.loads(python(SCRIPT, "agreement", ranks=ranks, env=crowded).stdout)
     for case, kinds in serial.items():
         for kind, values in kinds.items():
             size = max(abs(value) for value in values)
