@@ -131,6 +131,7 @@ def test_units(kind, value, spellings):
         ({"boundary.left.potential": "1 V"}, "did you mean 'boundaries'"),
         ({"time.stop": "1 s"}, "time.stop: unknown key"),
         ({"temperature": "25 C"}, "temperature: wrong unit"),
+        ({"mesh.unit": ""}, "mesh.unit: this is required"),
         ({"mesh.unit": "A"}, "mesh.unit: wrong unit"),
         ({"mesh.axisymmetric": True}, "needs a 2D mesh"),
         ({"mesh.cells": [3, 3]}, "mesh.cells: expected 1"),

@@ -70,7 +70,7 @@ class _Resolver:
 
     def _scales(self) -> Scales:
         mesh = self.case.mesh
-        if mesh.unit is None and mesh.pqr is None:
+        if not mesh.unit and mesh.pqr is None:
             raise InputError('mesh.unit: this is required; expected a length unit, such as "nm"')
         with blaming("mesh.unit"):
             length = units.si_factor(plain_maths(mesh.unit or "Å"), units.LENGTH)

@@ -10,6 +10,7 @@ from pnp_dolfinx.cli import tables
 from pnp_dolfinx.cli.run import read_case
 from pnp_dolfinx.cli.terminal import reporting
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
+from pnp_dolfinx.guards.results import THICKEST_WALL_CELL
 from pnp_dolfinx.model import Model, prepare
 from pnp_dolfinx.readable import readable
 from pnp_dolfinx.simulation import Simulation
@@ -62,7 +63,11 @@ def _describe(model: Model, summary: dict) -> None:
         ].T
         if boundary.has_double_layer and len(cell) and problem.exact is None:
             layer, height = screening.at(boundary), heights[cell, corner].max()
-            verdict = "too large, if the layer is that thin" if height > layer / 2 else "fine"
+            verdict = (
+                "too large, if the layer is that thin"
+                if height > THICKEST_WALL_CELL * layer
+                else "fine"
+            )
             facts.append(
                 (
                     f"at {boundary.name}",

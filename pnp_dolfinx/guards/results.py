@@ -13,7 +13,7 @@ from pnp_dolfinx.parallel import largest, smallest
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1
 # A wall's cell, in screening lengths at that wall. The charge is then off by about 6%.
-_THICKEST_WALL_CELL = 0.7
+THICKEST_WALL_CELL = 0.7
 
 # What a warning is about, so that it is given once, and its text.
 Finding = tuple[str, str]
@@ -91,7 +91,7 @@ class ResultGuards:
         for name, (nodes, reach) in self._walls.items():
             # A facet's weakest node, as a corner's singular value is not the layer's.
             ratios = reach * np.sqrt(strength[nodes].min(axis=1))
-            if (ratio := largest(level.comm, ratios)) > _THICKEST_WALL_CELL:
+            if (ratio := largest(level.comm, ratios)) > THICKEST_WALL_CELL:
                 yield (
                     f"wall {name}",
                     (

@@ -82,9 +82,7 @@ class Folder:
     @timed("output")
     def publish(self, summary: dict[str, Any]) -> None:
         self._series.publish(sum(result < len(summary["results"]) for result in self._frames))
-        self.publish_numbers(summary)
 
-    def publish_numbers(self, summary: dict[str, Any]) -> None:
         def write() -> None:
             replace_text(
                 self.path / "series.csv", series_text(summary["results"], summary["units"])
