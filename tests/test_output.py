@@ -19,6 +19,7 @@ from pnp_dolfinx.plots.volumes import can_render
 
 
 def frames(folder):
+    pytest.importorskip("vtkmodules.vtkIOXdmf2", reason="Debian builds VTK without its XDMF reader")
     reader = pyvista.get_reader(folder / "fields.xdmf")
     for time in reader.time_values:
         reader.set_active_time_value(time)

@@ -69,7 +69,8 @@ class ResultGuards:
         for species, values, typical in zip(
             problem.species, level.concentrations(), level.magnitudes.typical, strict=True
         ):
-            if (lowest := smallest(level.comm, values)) < -1e-14 * typical:
+            rounding = 0.0 if level.magnitudes.logarithmic else 1e-14 * typical
+            if (lowest := smallest(level.comm, values)) < -rounding:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
                     remedy = 'use solver.scheme = "eafe", or a finer mesh'
