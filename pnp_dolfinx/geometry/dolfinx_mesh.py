@@ -37,8 +37,10 @@ def collect(source: DolfinxMesh) -> TaggedMesh | None:
         mesh.topology.create_entities(entity_dim)
         mesh.topology.create_connectivity(entity_dim, dim)
         mesh.topology.create_connectivity(dim, entity_dim)
-        nodes = dolfinx.mesh.entities_to_geometry(mesh, entity_dim, entities.astype(np.int32))
         count = entity_dim + 1 if simplicial else 2**entity_dim
+        if not len(entities):
+            return np.zeros((0, count), dtype=np.int64)
+        nodes = dolfinx.mesh.entities_to_geometry(mesh, entity_dim, entities.astype(np.int32))
         return numbers[nodes[:, _GMSH_ORDER.get((entity_dim, count), list(range(count)))]]
 
     owned = np.arange(mesh.topology.index_map(dim).size_local)
