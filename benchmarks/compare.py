@@ -63,7 +63,7 @@ def example(arguments: argparse.Namespace) -> None:
 
     semi, gummel = ours("semi-decoupled"), ours("gummel", "solver.method=gummel")
     printed = ours("gummel from the last state", "solver.method=gummel", "solver.extrapolate=false")
-    plain = script("plain DOLFINx script", "plain_gummel.py", "64", warm_up=["2"])
+    plain = script("plain DOLFINx script", "plain_gummel.py", "64", warm_up=["8"])
     race([semi, gummel, printed, plain], arguments.repeats)
     errors = {each.name: each.answer["results"][-1]["error"] for each in (semi, gummel)}
     for field, error in plain.answer.items():
