@@ -1,6 +1,8 @@
 """Small MPI patterns that keep all ranks in step, also when something fails."""
 
 import sys
+import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import TracebackType
@@ -12,6 +14,9 @@ from mpi4py import MPI
 from pnp_dolfinx.errors import PnpError
 
 T = TypeVar("T")
+
+# On an abort the launcher drops whatever output it has not yet passed on.
+_SECONDS_TO_PASS_ON = 1.0
 
 
 @contextmanager
@@ -66,7 +71,19 @@ def abort_on_uncaught_errors() -> None:
         sys.excepthook = _abort
 
 
+def abort(status: int) -> None:
+    """End all ranks, once what they have written has reached the user."""
+    try:
+        sys.stderr.flush()
+        sys.stdout.flush()
+        time.sleep(_SECONDS_TO_PASS_ON)
+    finally:
+        MPI.COMM_WORLD.Abort(status)
+
+
 def _abort(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-    sys.__excepthook__(kind, error, trace)
-    sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(error.status if isinstance(error, PnpError) else 1)
+    try:
+        # In one piece, so that the reports of several ranks do not mix.
+        sys.stderr.write("".join(traceback.format_exception(kind, error, trace)))
+    finally:
+        abort(error.status if isinstance(error, PnpError) else 1)

@@ -46,7 +46,9 @@ def main(argv: list[str] | None = None) -> int:
         if _is_first_rank():
             print("pnp: stopped by SIGINT", file=sys.stderr, flush=True)
         if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
-            mpi.COMM_WORLD.Abort(130)
+            from pnp_dolfinx.parallel import abort
+
+            abort(130)
         return 130
     return 0
 
