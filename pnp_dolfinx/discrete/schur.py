@@ -54,4 +54,4 @@ def screened(equations: Equations) -> Screened:
         )
         return [np.exp(np.clip(-charge * field, -100, 100)) for charge in charges]
 
-    return Screened(schur, slotboom, None if rate else boltzmann)
+    return Screened(schur, slotboom, boltzmann, steady=not rate)

@@ -79,7 +79,7 @@ class Expression:
 
     def at_time(self, time: float) -> float:
         """The value of an expression that does not vary in space."""
-        return self.value if self.value is not None else float(self._evaluate({"t": time}))
+        return self.value if self.value is not None else _at_time(self, time)
 
     def _evaluate(self, bound: dict[str, Any]) -> Any:
         known: dict[Expression, Any] = {}
@@ -120,6 +120,12 @@ class Expression:
 
 
 _shared = lru_cache(maxsize=1 << 14)(Expression)
+
+
+@lru_cache(maxsize=256)
+def _at_time(expression: Expression, time: float) -> float:
+    """Kept, as every boundary of every grid asks for the same factors in a step."""
+    return float(expression._evaluate({"t": time}))
 
 
 def constant(value: float) -> Expression:

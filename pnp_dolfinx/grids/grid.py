@@ -23,10 +23,8 @@ class Grid:
     labels: Labels
     # A number for each local cell that is the same on any number of ranks.
     cell_numbers: np.ndarray
-    # How many of these cells each cell of the unrefined mesh has become.
-    family_size: int = 1
-    # Equal for grids that are refinements of the same distributed mesh.
-    family: object = None
+    # The grid that this one is a refinement of.
+    parent: Grid | None = None
 
     @property
     def comm(self) -> MPI.Comm:
@@ -43,6 +41,9 @@ class Grid:
     @cached_property
     def wet(self) -> np.ndarray:
         return self.labels.compartment >= 0
+
+    def descends_from(self, other: Grid) -> bool:
+        return self is other or (self.parent is not None and self.parent.descends_from(other))
 
     def corners(self, cells: Any = slice(None)) -> np.ndarray:
         """Coordinates, of shape (cells, dim + 1, dim)."""
@@ -65,7 +66,7 @@ def distribute(comm: MPI.Comm, whole: tuple[TaggedMesh, Labels] | None) -> Grid:
     numbers = np.array(mesh.topology.original_cell_index)
     requests = comm.gather(numbers)
     labels = comm.scatter([select(whole[1], r) for r in requests] if whole and requests else None)
-    return Grid(mesh, labels, numbers, family=object())
+    return Grid(mesh, labels, numbers)
 
 
 def select(labels: Labels, cells: np.ndarray) -> Labels:

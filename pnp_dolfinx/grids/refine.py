@@ -47,7 +47,7 @@ def _refine_once(grid: Grid) -> Grid:
 
     given = np.array(mesh.topology.original_cell_index) - count_before(grid.comm, len(cells))
     numbers = grid.cell_numbers[given // count] * count + given % count
-    return Grid(mesh, select(labels, given), numbers, grid.family_size * count, grid.family)
+    return Grid(mesh, select(labels, given), numbers, grid)
 
 
 def _shortest_diagonals(grid: Grid) -> np.ndarray:

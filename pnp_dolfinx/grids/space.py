@@ -43,7 +43,7 @@ class Space:
 
     @cached_property
     def points(self) -> np.ndarray:
-        cell, local = self.homes()
+        cell, local = self.homes
         return np.einsum("nk,nkd->nd", self.lattice[local], self.grid.corners(cell))
 
     @cached_property
@@ -51,6 +51,7 @@ class Space:
         """The nodes of cells with ions."""
         return self.mark(self.cell_nodes[self.grid.wet])
 
+    @cached_property
     def homes(self) -> tuple[np.ndarray, np.ndarray]:
         """For each node a local cell that has it, a wet one if possible, and its place there."""
         width = self.cell_nodes.shape[1]
@@ -114,6 +115,6 @@ class Space:
         """A field of this space at the nodes of another on the same grid."""
         if target is self:
             return values
-        cell, local = target.homes()
+        cell, local = target.homes
         weights = self.basis(target.lattice)[0].round(14)[local]
         return target.shared(np.einsum("nk,nk->n", weights, values[self.cell_nodes[cell]]))

@@ -16,8 +16,8 @@ class Transfer:
     def __init__(self, coarse: Space, fine: Space, wet_only: bool) -> None:
         self._coarse, self._fine = coarse, fine
         wanted = np.flatnonzero(fine.wet) if wet_only else np.arange(fine.size)
-        if coarse.grid.family is fine.grid.family:
-            rows, columns, weights = _from_ancestors(coarse, fine, wanted, wet_only)
+        if fine.grid.descends_from(coarse.grid):
+            rows, columns, weights = _nested(coarse, fine, wanted, wet_only)
         else:
             rows = wanted[wanted < fine.owned]
             columns, weights = _from_search(coarse, fine.points[rows], wet_only)
@@ -35,20 +35,28 @@ class Transfer:
         return self._fine.shared(self._target.array_r.copy())
 
 
-def _from_ancestors(
-    coarse: Space, fine: Space, nodes: np.ndarray, wet_only: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for."""
-    cell = fine.homes()[0][nodes]
-    if wet_only:
-        nodes, cell = nodes[fine.grid.wet[cell]], cell[fine.grid.wet[cell]]
-    # A node's owner may have no wet cell at it, so all ranks that have one share its row.
-    sharers = fine.summed(np.bincount(nodes, minlength=fine.size).astype(float))[nodes]
-    numbers = fine.grid.cell_numbers[cell] // (fine.grid.family_size // coarse.grid.family_size)
+def from_ancestors(coarse: Space, fine: Space, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each fine node, the local coarse nodes of the cell that it came from, and their weights.
+
+    Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for.
+    """
+    cell = fine.homes[0][nodes]
+    numbers = fine.grid.cell_numbers[cell] // (fine.grid.cell_count // coarse.grid.cell_count)
     order = np.argsort(coarse.grid.cell_numbers)
     ancestor = order[np.searchsorted(coarse.grid.cell_numbers[order], numbers)]
     weights = coarse.basis(barycentric(coarse.grid.corners(ancestor), fine.points[nodes]))[0]
-    return nodes, coarse.global_numbers[coarse.cell_nodes[ancestor]], weights / sharers[:, None]
+    return coarse.cell_nodes[ancestor], weights
+
+
+def _nested(
+    coarse: Space, fine: Space, nodes: np.ndarray, wet_only: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if wet_only:
+        nodes = nodes[fine.grid.wet[fine.homes[0][nodes]]]
+    # A node's owner may have no wet cell at it, so all ranks that have one share its row.
+    sharers = fine.summed(np.bincount(nodes, minlength=fine.size).astype(float))[nodes]
+    sources, weights = from_ancestors(coarse, fine, nodes)
+    return nodes, coarse.global_numbers[sources], weights / sharers[:, None]
 
 
 def _from_search(

@@ -55,7 +55,7 @@ class BlockMultigrid:
         summed = [space.summed(p) for space, p in zip(self._layout.spaces, products, strict=True)]
         y.array_w[:] = self._layout.pack(summed)
 
-    def use(self, system: System, scale: np.ndarray) -> None:
+    def use(self, system: System, scale: np.ndarray | float) -> None:
         self.system, self.scale = system, scale
 
     def refresh(self) -> None:
@@ -80,9 +80,9 @@ class BlockMultigrid:
             x[parts[field]] = self._solve(field, rhs[parts[field]])
         charge = sum(self._product(0, field, x[parts[field]]) for field in species)
         x[parts[0]] = self._solve(0, rhs[parts[0]] - charge)
-        if screened.response is not None:
+        if screened.steady:
             potential = self._fields[0].unpack(x[parts[0]])[0]
-            x += self._layout.pack([np.zeros_like(potential), *screened.response(potential)])
+            x += self._layout.pack([np.zeros_like(potential), *screened.boltzmann(potential)])
         else:
             for field in species:
                 x[parts[field]] -= self._solve(field, self._product(field, 0, x[parts[0]]))

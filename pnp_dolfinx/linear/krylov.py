@@ -20,14 +20,21 @@ class Krylov:
     """Preconditioned from the left, so the norm that is tested is close to that of the error."""
 
     def __init__(
-        self, name: str, layout: Layout, defaults: dict, given: dict, patience: int | None
+        self,
+        name: str,
+        layout: Layout,
+        defaults: dict,
+        given: dict,
+        patience: int | None,
+        most: int = _MOST_ITERATIONS,
     ) -> None:
         """An old factorisation gets `patience` iterations; None stands for multigrid."""
-        self._name, self._given, self._patience = name, given, patience
+        self._name, self._given, self._patience, self._most = name, given, patience, most
         self.options = Options(defaults | given)
         self.ksp = PETSc.KSP().create(layout.comm)
+        self.ksp.setOptionsPrefix(self.options.prefix)
         self._rhs, self._solution = layout.vector(), layout.vector()
-        self._configured = self._fresh = False
+        self._configured = self._fresh = self._well_guessed = False
         self._worn = True
         self._fresh_digits = 0.0
         self.solves = self.iterations = self.setups = 0
@@ -45,6 +52,8 @@ class Krylov:
         self.solves += 1
         if not self._fresh and self.is_due:
             self._set_up()
+        if self._one_cycle_suffices(absolute):
+            return self._solution.array_r.copy()
         failure = self._attempt(relative, absolute)
         if failure and not self._fresh:
             self._set_up()
@@ -82,21 +91,32 @@ class Krylov:
         self.setups += 1
 
     @timed("linear: iterations")
+    def _one_cycle_suffices(self, absolute: float) -> bool:
+        """The KSP's own first test, but the correction that it measures is kept. Without that,
+        guesses drift to the tolerance, and extrapolation then magnifies their errors."""
+        if not self._well_guessed:
+            return False
+        self.ksp.getPC().apply(self._rhs, self._solution)
+        return 0 < self._solution.norm() <= absolute
+
+    @timed("linear: iterations")
     def _attempt(self, relative: float, absolute: float) -> str | None:
         """What went wrong, if anything."""
-        most = _MOST_ITERATIONS if self._fresh else self._patience or _MOST_ITERATIONS // 3
+        most = self._most if self._fresh else self._patience or self._most // 3
         self.ksp.setTolerances(
             rtol=float(self._given.get("ksp_rtol", relative)),
             atol=float(self._given.get("ksp_atol", absolute)),
             max_it=int(self._given.get("ksp_max_it", most)),
         )
-        self.ksp.setConvergenceHistory(_MOST_ITERATIONS + 1, reset=True)
+        self.ksp.setConvergenceHistory(self._most + 1, reset=True)
         try:
             self.ksp.solve(self._rhs, self._solution)
         except PETSc.Error as error:
             return f"failed: {str(error).splitlines()[-1]}"
         count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
         self.iterations += count
+        steered = any(name.startswith("ksp_") for name in self._given)
+        self._well_guessed = self._patience is None and count <= 1 and not steered
         if (reason := self.ksp.getConvergedReason()) <= 0:
             return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
         if count and len(norms) and "ksp_type" not in self._given:

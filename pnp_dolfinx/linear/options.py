@@ -9,6 +9,12 @@ from petsc4py import PETSc
 
 from pnp_dolfinx.errors import InputError
 
+GMRES: dict[str, Any] = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
+_ONE_SWEEP = {
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
 _prefixes = (f"pnp{number}_" for number in itertools.count())
 
 
@@ -47,11 +53,15 @@ def amg_options(dim: int) -> dict[str, Any]:
         "pc_gamg_threshold": 0.02,
         "pc_gamg_aggressive_coarsening": int(dim == 3),
         "pc_gamg_reuse_interpolation": False,
-        "mg_levels_ksp_type": "richardson",
-        "mg_levels_ksp_max_it": 1,
-        "mg_levels_pc_type": "sor",
+        **_ONE_SWEEP,
         "mg_coarse_sub_pc_factor_zeropivot": 1e-100,
     }
+
+
+def nested_options(ranks: int) -> dict[str, Any]:
+    coarse = {f"mg_coarse_{name}": value for name, value in direct_options(ranks).items()}
+    cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
+    return GMRES | _ONE_SWEEP | coarse | cycle
 
 
 def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,8 +23,8 @@ from pnp_dolfinx.timings import timed
 # iterations with an old factorisation cost as much as a new one.
 _DIRECT_LIMIT = {1: np.inf, 2: 500_000, 3: 10_000}
 _PATIENCE = {1: 0, 2: 12, 3: 30}
-_CHEAP_SIZE = 20_000
-_NAMES = {
+CHEAP_SIZE = 20_000
+NAMES = {
     "poisson": "the potential",
     "species": "a species",
     "coupled": "the coupled step",
@@ -36,42 +36,17 @@ class LinearSolver:
     def __init__(
         self, role: str, settings: Settings, spaces: list[Space], free: list[np.ndarray]
     ) -> None:
-        self.layout = layout = Layout(spaces, free)
-        dim, coupled = spaces[0].grid.dim, role in ("coupled", "coarse")
-        may_factorise = settings.linear == "auto" or role == "coarse"
-        self.direct = settings.linear == "direct" or (
-            coupled and may_factorise and layout.global_size <= _DIRECT_LIMIT[dim]
-        )
-        given = options.user_options(role, settings.petsc)
-        defaults: dict[str, object] = {"ksp_type": "gmres", "ksp_gmres_restart": 60}
+        self.layout, self.direct = Layout(spaces, free), False
         self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
         self._responses: list[list[np.ndarray]] = []
-        if "pc_type" in given:
-            self.direct = given["pc_type"] in ("lu", "cholesky")
-        if self.direct:
-            defaults |= options.direct_options(layout.comm.size)
-        elif not coupled or "pc_type" in given:
-            defaults |= options.amg_options(dim)
-            if role == "poisson":
-                defaults["ksp_type"] = "cg"
-        else:
-            inner = options.amg_options(dim) | options.user_options("block", settings.petsc)
-            self._blocks = BlockMultigrid(layout, inner)
-        self.krylov = Krylov(
-            _NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None
-        )
-        if self._blocks:
-            size = (layout.size, layout.global_size)
-            self._shell = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
-            self._shell.setUp()
-            self.krylov.ksp.getPC().setType("python")
-            self.krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
+        self._row_scale: np.ndarray | float = 1.0
+        self.krylov = self._create_krylov(role, settings)
 
     @property
     def is_cheap(self) -> bool:
         """Whether a few more digits cost next to nothing."""
-        return self.direct and self.layout.global_size < _CHEAP_SIZE
+        return self.direct and self.layout.global_size < CHEAP_SIZE
 
     @property
     def preconditioner(self) -> str | None:
@@ -87,8 +62,7 @@ class LinearSolver:
         layout = self.layout
         self._constraints, self._responses = system.constraints, []
         system, self._leaks = _with_leaks(layout, system)
-        self._column_scale = layout.pack(system.scales) if system.scales else np.ones(layout.size)
-        self._row_scale: np.ndarray | float = 1.0
+        self._column_scale = layout.pack(system.scales) if system.scales else 1.0
         if self._blocks:
             self._blocks.use(system, self._column_scale)
         self.krylov.use(self._shell if self._blocks else self._assembled(system))
@@ -124,6 +98,36 @@ class LinearSolver:
         if self._blocks:
             self._blocks.system = System({})
 
+    def _create_krylov(self, role: str, settings: Settings) -> Krylov:
+        layout, dim = self.layout, self.layout.spaces[0].grid.dim
+        coupled = role in ("coupled", "coarse")
+        may_factorise = settings.linear == "auto" or role == "coarse"
+        self.direct = settings.linear == "direct" or (
+            coupled and may_factorise and layout.global_size <= _DIRECT_LIMIT[dim]
+        )
+        given, defaults = options.user_options(role, settings.petsc), dict(options.GMRES)
+        if "pc_type" in given:
+            self.direct = given["pc_type"] in ("lu", "cholesky")
+        if self.direct:
+            defaults |= options.direct_options(layout.comm.size)
+        elif not coupled or "pc_type" in given:
+            defaults |= options.amg_options(dim)
+            if role == "poisson":
+                defaults["ksp_type"] = "cg"
+        else:
+            inner = options.amg_options(dim) | options.user_options("block", settings.petsc)
+            self._blocks = BlockMultigrid(layout, inner)
+        krylov = Krylov(
+            NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None
+        )
+        if self._blocks:
+            size = (layout.size, layout.global_size)
+            self._shell = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
+            self._shell.setUp()
+            krylov.ksp.getPC().setType("python")
+            krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
+        return krylov
+
     def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
         if self.layout.global_size:
             absolute *= np.sqrt(self.layout.global_size)
@@ -131,32 +135,31 @@ class LinearSolver:
         return self.layout.unpack(rhs * self._column_scale)
 
     def _assembled(self, system: System) -> PETSc.Mat:
-        layout, blocks = self.layout, system.blocks
+        blocks = system.blocks
         if self._matrix is None:
             self._matrix = coupling_matrix(
-                layout, [(place, b.pattern) for place, b in blocks.items()]
+                self.layout, [(place, b.pattern) for place, b in blocks.items()]
             )
         if system.scales:
             blocks = {place: block * system.scales[place[1]] for place, block in blocks.items()}
         if self.krylov.is_due:
             # Rows keep their factors for as long as the preconditioner lives: others would
             # break the conservation that it relies on for smooth errors.
-            self._row_factors = self._equilibrate(blocks)
-        rows = self._row_factors
-        self._row_scale = layout.pack(rows)
-        values = np.concatenate(
-            [b.data * b.pattern.by_row(rows[row]) for (row, _), b in blocks.items()]
+            self._equilibrate(blocks)
+        values = [block.data for block in blocks.values()]
+        return self._matrix.fill(
+            values[0] if len(values) == 1 else np.concatenate(values), self._row_scale
         )
-        return self._matrix.fill(values)
 
-    def _equilibrate(self, blocks: dict[Place, Block]) -> list[np.ndarray]:
+    def _equilibrate(self, blocks: dict[Place, Block]) -> None:
         spaces, ones = self.layout.spaces, [np.ones(space.size) for space in self.layout.spaces]
         parts = System({place: abs(block) for place, block in blocks.items()}).times(ones)
         sizes = [space.summed(part) for space, part in zip(spaces, parts, strict=True)]
         if len(spaces) == 1 and not self.direct:
             # One factor for all rows keeps the symmetry.
-            return [ones[0] / largest(self.layout.comm, sizes[0])]
-        return [1 / np.maximum(size, 1e-300) for size in sizes]
+            self._row_scale = 1 / largest(self.layout.comm, sizes[0])
+        else:
+            self._row_scale = 1 / np.maximum(self.layout.pack(sizes), 1e-300)
 
 
 def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:

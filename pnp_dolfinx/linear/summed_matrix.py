@@ -1,6 +1,7 @@
 """A PETSc matrix that is filled again and again from entries at fixed places.
 
-PETSc's COO interface does the same, but petsc4py 3.22 does not offer it.
+PETSc's COO interface does the same, but petsc4py 3.22 does not offer it. Here the matrix lives in
+NumPy's arrays, so a fill is one pass over the values.
 """
 
 import numpy as np
@@ -14,54 +15,65 @@ class SummedMatrix:
     def __init__(
         self, comm: MPI.Comm, local_shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray
     ) -> None:
-        self._comm = comm
+        self._comm, (height, breadth) = comm, local_shape
         first_rows, first_columns = np.cumsum([(0, 0), *comm.allgather(local_shape)], axis=0).T
-        first, width = first_rows[comm.rank], max(1, first_columns[-1])
+        top, left, width = first_rows[comm.rank], first_columns[comm.rank], first_columns[-1] + 1
         valid = (rows >= 0) & (columns >= 0)
-        own = valid & (first <= rows) & (rows < first + local_shape[0])
+        own = valid & (top <= rows) & (rows < top + height)
 
         outgoing = np.flatnonzero(valid & ~own)
         outgoing = outgoing[np.argsort(rows[outgoing], kind="stable")]
         self._outgoing = np.split(outgoing, np.searchsorted(rows[outgoing], first_rows[1:-1]))
-        keys = rows.astype(np.int64) * width + columns
-        incoming = np.concatenate(comm.alltoall([keys[which] for which in self._outgoing]))
-        keys = np.concatenate([keys[own], incoming])
-        # A stable sort is fastest here, as the keys come in long ordered runs.
-        order = np.argsort(keys, kind="stable")
-        keys = keys[order]
-        is_new = np.diff(keys, prepend=-1) > 0
-        places = np.empty(len(keys), dtype=PETSc.IntType)
-        places[order] = np.cumsum(is_new, dtype=PETSc.IntType) - 1
-        keys = keys[is_new]
+        if comm.size > 1:
+            received = self._exchanged(rows)
+            rows, own = np.append(rows, received), np.append(own, np.ones(len(received), bool))
+            columns = np.append(columns, self._exchanged(columns))
 
-        # Entries that are not this rank's go to a spare place at the end.
-        self._places = np.full(len(rows), len(keys), dtype=PETSc.IntType)
-        self._places[own], self._incoming = np.split(places, [len(places) - len(incoming)])
-        self._incoming = self._incoming.copy()
-        self._starts = np.searchsorted(
-            keys, (first + np.arange(local_shape[0] + 1)) * width
-        ).astype(PETSc.IntType)
-        self._columns = (keys % width).astype(PETSc.IntType)
-        self._size = ((local_shape[0], first_rows[-1]), (local_shape[1], first_columns[-1]))
-        self._matrix: PETSc.Mat | None = None
+        # PETSc keeps the columns of other ranks apart; here they count as further rows.
+        keys = rows - top + height * ((columns < left) | (columns >= left + breadth))
+        keys *= width
+        keys += columns
+        keys[~own] = -1
+        # A stable sort is fastest here, as the keys come in long ordered runs.
+        order = np.argsort(keys, kind="stable")[len(own) - np.count_nonzero(own) :]
+        keys = keys[order]
+        is_first = np.diff(keys, prepend=-1) > 0
+        repeated = np.flatnonzero(~is_first)
+        self._first, self._repeated = order[is_first], order[repeated]
+        self._repeated_at = repeated - np.arange(1, len(repeated) + 1)
+
+        starts = np.searchsorted(keys[is_first], np.arange(2 * height + 1) * width)
+        self._row_lengths = np.diff(starts).astype(np.int32)
+        starts, cut = starts.astype(PETSc.IntType), starts[height]
+        columns, self._values = columns[self._first].astype(PETSc.IntType), np.zeros(starts[-1])
+        columns[:cut] -= left
+        near = starts[: height + 1], columns[:cut], self._values[:cut]
+        far = starts[height:] - starts[height], columns[cut:], self._values[cut:]
+        self._matrix = PETSc.Mat().createAIJWithArrays(
+            ((height, first_rows[-1]), (breadth, first_columns[-1])),
+            (near, far) if comm.size > 1 else near,
+            comm=comm,
+        )
 
     def summed(self, entries: np.ndarray) -> np.ndarray:
-        """The values of this rank's rows."""
-        values = np.bincount(self._places, entries, len(self._columns) + 1)[:-1].astype(
-            float, copy=False
-        )
+        """The values of this rank's rows, in the matrix's own storage."""
         if self._comm.size > 1:
-            received = self._comm.alltoall([entries[which] for which in self._outgoing])
-            np.add.at(values, self._incoming, np.concatenate(received))
-        return values
+            entries = np.append(entries, self._exchanged(entries))
+        # In this mode NumPy writes straight to `out`; all indices are in range.
+        entries.take(self._first, out=self._values, mode="clip")
+        np.add.at(self._values, self._repeated_at, entries[self._repeated])
+        return self._values
 
-    def fill(self, entries: np.ndarray) -> PETSc.Mat:
+    def fill(self, entries: np.ndarray, row_factors: np.ndarray | float = 1.0) -> PETSc.Mat:
         """Always the same object."""
-        csr = self._starts, self._columns, self.summed(entries)
-        if self._matrix is None:
-            self._matrix = PETSc.Mat().createAIJ(self._size, csr=csr, comm=self._comm)
-            self._matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
-        else:
-            self._matrix.setValuesCSR(*csr)
+        self.summed(entries)
+        if isinstance(row_factors, np.ndarray):
+            self._values *= np.tile(row_factors, 2).repeat(self._row_lengths)
+        elif row_factors != 1:
+            self._values *= row_factors
         self._matrix.assemble()
         return self._matrix
+
+    def _exchanged(self, values: np.ndarray) -> np.ndarray:
+        """Those that other ranks give for this rank's rows."""
+        return np.concatenate(self._comm.alltoall([values[which] for which in self._outgoing]))

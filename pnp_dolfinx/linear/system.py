@@ -23,14 +23,15 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Screened:
-    """What the block preconditioner needs to know of the physics."""
+    """What the multigrid preconditioners need to know of the physics."""
 
     # Each gives the blocks of a matrix; their inverses add up to that of the Schur complement.
     schur: Callable[[], list[list[Block]]]
     # For each species, factors for its block's columns that make the block symmetric.
     symmetrisers: Callable[[], list[np.ndarray]]
-    # How the activities follow a change of potential, if they are near a steady state.
-    response: Callable[[np.ndarray], list[np.ndarray]] | None
+    # How the activities follow a change of potential, given the time to.
+    boltzmann: Callable[[np.ndarray], list[np.ndarray]]
+    steady: bool
 
 
 @dataclass(frozen=True)

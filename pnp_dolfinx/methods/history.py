@@ -52,11 +52,14 @@ class History:
 
     def learn(self, comm: MPI.Comm, snapshot: Snapshot, owned: list[int]) -> None:
         """Before a push: go on with the depth that would have predicted this state best."""
-        misses = np.zeros(len(self.snapshots))
-        for index in range(len(misses)):
-            guess = self.extrapolate(snapshot.position, index + 1)
-            for guessed, found, count in zip(guess, snapshot.smooth, owned, strict=True):
-                miss = (guessed - found)[:count]
-                misses[index] += miss @ miss
+        positions = [old.position for old in self.snapshots]
+        # Row d gives the miss of depth d + 1, from this state and the older ones.
+        weights = np.zeros((len(positions), len(positions) + 1))
+        for depth, row in enumerate(weights, 1):
+            row[: depth + 1] = -1, *lagrange_weights(positions[:depth], snapshot.position)
+        misses = np.zeros(len(positions))
+        for field, count in enumerate(owned):
+            gaps = weights @ [each.smooth[field][:count] for each in (snapshot, *self.snapshots)]
+            misses += np.vecdot(gaps, gaps)
         best = int(total(comm, misses).argmin()) + 1 if len(misses) else 0
         self.depth = min(_LENGTH, best + 1 if best == len(misses) else best)

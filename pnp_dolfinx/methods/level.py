@@ -10,6 +10,7 @@ from pnp_dolfinx.discrete.conditions import Forcing
 from pnp_dolfinx.discrete.equations import Equations, State, Step
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.sampling import require
+from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.decoupled import DecoupledSolver
 from pnp_dolfinx.methods.history import History, Snapshot, combine
 from pnp_dolfinx.methods.magnitudes import Magnitudes
@@ -80,8 +81,9 @@ class Level:
             state = [state[0] - self.operators.potential_space.sum(state[0] * pinned), *state[1:]]
         return state
 
-    def solve_coupled(self) -> None:
-        self.state = self.newton.solve(self.step, self.state, final=self.stage.share == 1)
+    def solve_coupled(self, coarse: Grid | None = None) -> None:
+        """A coarse grid may serve to precondition the linear systems."""
+        self.state = self.newton.solve(self.step, self.state, self.stage.share == 1, coarse)
 
     def solve_potential(self, charge: np.ndarray) -> None:
         self.state = [self.decoupled.potential(self.step, self.potential, charge), *self.state[1:]]

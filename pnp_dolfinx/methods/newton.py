@@ -24,4 +24,4 @@ class TwoGridNewton(TwoGridMethod):
             fine.state = fine.from_smooth(combine((1, 1), [fine.guess, increment]))
         else:
             fine.state = fine.from_smooth(self.transfer_state(found))
-        fine.solve_coupled()
+        fine.solve_coupled(coarse.operators.grid)

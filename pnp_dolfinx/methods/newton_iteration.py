@@ -10,8 +10,9 @@ from pnp_dolfinx.discrete.equilibrium import Equilibrium
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.schur import screened
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.interrupts import stop_if_asked
-from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.methods.coupled_solvers import CoupledSolvers
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.parallel import total
 from pnp_dolfinx.timings import timed
@@ -25,11 +26,7 @@ class NewtonIteration:
     def __init__(self, operators: Operators, magnitudes: Magnitudes, is_coarse: bool) -> None:
         self._operators, self._magnitudes, self._is_coarse = operators, magnitudes, is_coarse
         self.iterations = 0
-
-    @cached_property
-    def solver(self) -> LinearSolver:
-        operators, role = self._operators, "coarse" if self._is_coarse else "coupled"
-        return LinearSolver(role, operators.settings, operators.spaces, operators.conditions.free)
+        self.solvers = CoupledSolvers(operators, is_coarse)
 
     @cached_property
     def _equilibrium(self) -> Equilibrium:
@@ -37,10 +34,12 @@ class NewtonIteration:
 
     @timed("Newton updates")
     @np.errstate(all="ignore")
-    def solve(self, step: Step, state: State, final: bool) -> State:
+    def solve(self, step: Step, state: State, final: bool, coarse: Grid | None) -> State:
         """Unless `final`, the state is only a stepping stone, and less is asked of it."""
         tolerance = self._operators.settings.tolerance if final else 1e-3
-        accuracy = 1e-8 if self.solver.is_cheap else 1e-4
+        self.solvers.choose(coarse)
+        is_cheap = self.solvers.current.is_cheap
+        accuracy = 1e-8 if is_cheap else 1e-3
         enough = 0.0  # an absolute error at which the linear solver may stop
         equations, blocked = Equations(self._operators, step, state), 0
         sizes: list[float] = []
@@ -53,7 +52,7 @@ class NewtonIteration:
             sizes.append(size)
             state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
             if not size < 1:
-                self.solver.krylov.expire()
+                self.solvers.current.krylov.expire()
             if not np.isfinite(size) or (len(sizes) > 5 and size > max(1.0, *sizes[-5:-1])):
                 raise ConvergenceError("Newton's method diverged")
             blocked = blocked + 1 if drift < _NEAR and withheld > tolerance else 0
@@ -61,7 +60,7 @@ class NewtonIteration:
                 raise ConvergenceError("the step asks for a negative concentration")
             # What is left: the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
-            enough = 0.0 if settled or self.solver.is_cheap else tolerance / 100
+            enough = 0.0 if settled or is_cheap else tolerance / 100
             if settled and (self._is_coarse or not final):
                 return state
             equations = Equations(self._operators, step, state)
@@ -80,11 +79,8 @@ class NewtonIteration:
         for field, held in enumerate(operators.conditions.held):
             lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
         parts = zip(operators.spaces, residual, system.times(lift), strict=True)
-        self.solver.use(system)
-        change = self.solver.solve(
-            [-part - space.summed(lifted) for space, part, lifted in parts], accuracy, enough
-        )
-        self.solver.release()
+        rhs = [-part - space.summed(lifted) for space, part, lifted in parts]
+        change = self.solvers.solve(system, rhs, accuracy, enough)
         return [a + b for a, b in zip(change, lift, strict=True)]
 
     def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def describe_progress(
     method, fine = driver.method, driver.method.fine
     solvers: list[LinearSolver] = list(fine.decoupled.solvers.values())
     if fine.newton.iterations:
-        solvers = [fine.newton.solver]
+        solvers = fine.newton.solvers.all
     described = {
         "method": method.name,
         "preconditioner": next(filter(None, (solver.preconditioner for solver in solvers)), None),

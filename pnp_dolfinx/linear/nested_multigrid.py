@@ -1,0 +1,91 @@
+"""The coupled system of a refined grid: one multigrid cycle on the grids that it was refined from.
+
+The unknowns are the potential and each species' electrochemical potential. Those stay smooth across
+a double layer, so a grid that does not resolve the layer can still correct them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from petsc4py import PETSc
+
+from pnp_dolfinx.discrete.blocks import Block
+from pnp_dolfinx.grids.grid import Grid
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.grids.transfer import from_ancestors
+from pnp_dolfinx.linear import options
+from pnp_dolfinx.linear.krylov import Krylov
+from pnp_dolfinx.linear.matrices import Layout
+from pnp_dolfinx.linear.solver import NAMES, LinearSolver
+from pnp_dolfinx.linear.summed_matrix import SummedMatrix
+from pnp_dolfinx.linear.system import Place, System
+from pnp_dolfinx.problem import Settings
+from pnp_dolfinx.timings import timed
+
+# It needs about five. Where it needs this many, a factorisation is the better tool.
+_MOST_ITERATIONS = 45
+
+
+class NestedSolver(LinearSolver):
+    """For edge-averaged steady states with a potential of degree 1."""
+
+    def __init__(
+        self, settings: Settings, spaces: list[Space], free: list[np.ndarray], coarsest: Grid
+    ) -> None:
+        super().__init__("coupled", settings, spaces, free)
+        self._following: list[np.ndarray] = []
+        with timed("set-up: interpolation"):
+            interpolations, layout = [], self.layout
+            while layout.spaces[0].grid is not coarsest:
+                layout, interpolation = _coarser(layout)
+                interpolations.append(interpolation)
+        pc = self.krylov.ksp.getPC()
+        pc.setType("mg")
+        pc.setMGLevels(len(interpolations) + 1)
+        for level, interpolation in enumerate(reversed(interpolations), 1):
+            pc.setMGInterpolation(level, interpolation)
+
+    def _create_krylov(self, role: str, settings: Settings) -> Krylov:
+        defaults = options.nested_options(self.layout.comm.size)
+        given = options.user_options(role, settings.petsc)
+        return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS)
+
+    def _assembled(self, system: System) -> PETSc.Mat:
+        """With each change of potential taking the activities along, as in Boltzmann's law."""
+        assert system.screened is not None
+        free = self.layout.free
+        slopes = system.screened.boltzmann(np.ones(len(free[0])))
+        self._following = [slope * mask for slope, mask in zip(slopes, free[1:], strict=True)]
+        blocks = dict(system.blocks)
+        for (row, column), block in system.blocks.items():
+            if column:
+                blocks[row, 0] = blocks[row, 0] + block * self._following[column - 1]
+        return super()._assembled(replace(system, blocks=blocks))
+
+    def _equilibrate(self, blocks: dict[Place, Block]) -> None:
+        """Rows stay as they are: a coarse node's equation must be the plain sum of fine ones."""
+
+    def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
+        potential, *rest = super()._solve(rhs, relative, absolute)
+        return [potential, *(x + f * potential for x, f in zip(rest, self._following, strict=True))]
+
+
+def _coarser(fine: Layout) -> tuple[Layout, PETSc.Mat]:
+    """The free nodes of the parent grid, and the interpolation from them."""
+    space = fine.spaces[0]
+    assert space.grid.parent is not None
+    parent, nodes = Space(space.grid.parent, 1), np.arange(space.size)
+    sources, weights = from_ancestors(parent, space, nodes)
+    rows, corner = np.nonzero(weights > 0.25)
+    columns, weights = sources[rows, corner], np.round(2 * weights[rows, corner]) / 2
+    twin = np.empty(parent.size, dtype=np.int64)
+    twin[columns[weights == 1]] = rows[weights == 1]
+    coarse = Layout([parent] * len(fine.spaces), [free[twin] for free in fine.free])
+    owned = rows < space.owned
+    matrix = SummedMatrix(
+        space.comm,
+        (fine.size, coarse.size),
+        np.concatenate([numbers[rows[owned]] for numbers in fine.numbers]),
+        np.concatenate([numbers[columns[owned]] for numbers in coarse.numbers]),
+    )
+    return coarse, matrix.fill(np.tile(weights[owned], len(fine.spaces)))
