@@ -1,7 +1,7 @@
 """One value of a case file to an expression in SI units."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +21,16 @@ def blaming(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def require_keys(table: Mapping[str, Any], keys: Sequence[str], prefix: str = "") -> None:
+    """Exactly these keys."""
+    for key in table:
+        if key not in keys:
+            raise InputError(f"{prefix}{key}: unknown key; {expected(key, keys)}")
+    for key in keys:
+        if key not in table:
+            raise InputError(f"{prefix}{key}: this is required")
 
 
 @dataclass(frozen=True)
@@ -77,12 +87,7 @@ class QuantityReader:
 
     def _table(self, raw: dict, kind: Kind | None, variables: tuple[str, ...]) -> Expression:
         keys = ["expression"] if kind is None or self.dimensionless else ["expression", "unit"]
-        for key in raw:
-            if key not in keys:
-                raise InputError(f"unknown key '{key}'; {expected(key, keys)}")
-        for key in keys:
-            if key not in raw:
-                raise InputError(f"'{key}' is required")
+        require_keys(raw, keys)
         formula = parse(plain_maths(str(raw["expression"])), variables)
         if kind is None or self.dimensionless:
             return formula

@@ -6,11 +6,11 @@ from typing import Any
 
 from pnp_dolfinx import constants
 from pnp_dolfinx.case import schema, units
+from pnp_dolfinx.case.exact import with_exact
 from pnp_dolfinx.case.quantities import QuantityReader, blaming
 from pnp_dolfinx.case.schedule import resolve_schedule
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, variable
-from pnp_dolfinx.manufactured import manufacture
 from pnp_dolfinx.problem import Boundary, Problem, Region, Species, Sweep
 from pnp_dolfinx.scaling import Scales
 from pnp_dolfinx.text import expected, plain_maths, same_name
@@ -61,7 +61,7 @@ class _Resolver:
                 raise InputError(
                     f"boundaries.{boundary.name}.concentration: with sizes, set all species or none"
                 )
-        return problem if case.exact is None else manufacture(problem, self._exact(problem))
+        return problem if case.exact is None else with_exact(case, problem, self.read)
 
     def _thermal_voltage(self) -> float:
         raw = "298.15 K" if self.case.temperature is None else self.case.temperature
@@ -257,29 +257,3 @@ class _Resolver:
             self.read.number("sweep.potential", raw, units.POTENTIAL) for raw in sweep.potential
         )
         return Sweep(matches[0], tuple(value / self.scales.potential for value in values))
-
-    def _exact(self, problem: Problem) -> tuple[Expression, ...]:
-        exact, names = self.case.exact or {}, problem.field_names
-        for name in exact:
-            if name not in names:
-                raise InputError(f"exact.{name}: unknown key; {expected(name, names)}")
-        for name in names:
-            if name not in exact:
-                raise InputError(f"exact.{name}: this is required")
-        species, regions = self.case.species.values(), problem.regions
-        if (
-            problem.boundaries
-            or any(table.source is not None or table.initial is not None for table in species)
-            or any(region.fixed_charge.value != 0 for region in regions)
-        ):
-            raise InputError(
-                "exact: sources, fixed charge, start values and boundaries follow from it; "
-                "remove them from the case"
-            )
-        if len({(region.permittivity, region.diffusivity) for region in regions}) > 1:
-            raise InputError("exact: needs the same permittivity and diffusivities in all regions")
-        kinds = [units.POTENTIAL] + [units.CONCENTRATION] * len(species)
-        return tuple(
-            self.read.field(f"exact.{name}", exact[name], kind) / self.scales.of_field(index)
-            for index, (name, kind) in enumerate(zip(names, kinds, strict=True))
-        )

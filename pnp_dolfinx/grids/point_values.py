@@ -3,6 +3,8 @@
 import numpy as np
 from mpi4py import MPI
 
+from pnp_dolfinx import compat
+from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.locate import Locator
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.parallel import total
@@ -14,7 +16,8 @@ class PointValues:
     def __init__(self, space: Space, points: np.ndarray, cells: np.ndarray) -> None:
         self._comm = comm = space.comm
         self._size = space.size
-        location = Locator(space.grid, np.flatnonzero(cells)).find(points, nearest=False)
+        candidates = np.flatnonzero(cells & _reach_box(space.grid, points))
+        location = Locator(space.grid, candidates).find(points, nearest=False)
         finder = np.where(location.distance == 0, comm.rank, -1)
         comm.Allreduce(MPI.IN_PLACE, finder, MPI.MAX)
         self.found, self._mine = finder >= 0, finder == comm.rank
@@ -32,3 +35,13 @@ class PointValues:
         load = np.zeros(self._size)
         np.add.at(load, self._nodes, amounts[self._mine, None] * self._weights)
         return load
+
+
+def _reach_box(grid: Grid, points: np.ndarray) -> np.ndarray:
+    """The cells that may hold a point. For a few probes, a tree of all cells costs far more."""
+    nodes, corners = grid.mesh.geometry.x[:, : grid.dim], compat.geometry_dofmap(grid.mesh)
+    slack = 1e-9 * np.abs(nodes).max(initial=0)
+    low, high = points.min(axis=0) - slack, points.max(axis=0) + slack
+    # One bit for each side of the points' box that a node lies beyond.
+    beyond = np.packbits(np.hstack([nodes < low, nodes > high]), axis=1)[:, 0]
+    return np.bitwise_and.reduce(beyond[corners], axis=1) == 0

@@ -23,7 +23,7 @@ from pnp_dolfinx.problem import Settings
 from pnp_dolfinx.timings import timed
 
 # It needs about five. Where it needs this many, a factorisation is the better tool.
-_MOST_ITERATIONS = 45
+_MOST_ITERATIONS = 30
 
 
 class NestedSolver(LinearSolver):

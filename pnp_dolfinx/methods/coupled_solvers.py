@@ -12,30 +12,32 @@ from pnp_dolfinx.linear.nested_multigrid import NestedSolver
 from pnp_dolfinx.linear.options import user_options
 from pnp_dolfinx.linear.solver import CHEAP_SIZE, LinearSolver
 from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.parallel import total
 
 log = logging.getLogger("pnp_dolfinx")
+
+# A triangle's longest edge over its shortest.
+_MOST_STRETCH = 5
 
 
 class CoupledSolvers:
     def __init__(self, operators: Operators, is_coarse: bool) -> None:
         self._operators, self._role = operators, "coarse" if is_coarse else "coupled"
         self._nested: NestedSolver | None = None
-        self._nested_failed = False
+        self._untried = True
         self.all: list[LinearSolver] = []  # newest first
         self.current: LinearSolver
 
     def choose(self, coarse: Grid | None) -> None:
         """With a coarse grid, multigrid down to it where that applies."""
-        if coarse is None or self._nested_failed or not self._can_nest(coarse):
-            self.current = self._general
-            return
-        if self._nested is None:
-            operators = self._operators
-            self._nested = NestedSolver(
-                operators.settings, operators.spaces, operators.conditions.free, coarse
-            )
-            self.all.insert(0, self._nested)
-        self.current = self._nested
+        if coarse is not None and self._untried:
+            self._untried, operators = False, self._operators
+            if _suits_nesting(operators, coarse):
+                self._nested = NestedSolver(
+                    operators.settings, operators.spaces, operators.conditions.free, coarse
+                )
+                self.all.insert(0, self._nested)
+        self.current = self._nested if coarse and self._nested else self._general
 
     def solve(
         self, system: System, rhs: list[np.ndarray], relative: float, absolute: float
@@ -50,7 +52,7 @@ class CoupledSolvers:
                 log.info(f"going on without the coarse grid as a preconditioner: {error}")
         finally:
             self.current.release()
-        self._nested_failed, self.current = True, self._general
+        self._nested, self.current = None, self._general
         return self.solve(system, rhs, relative, absolute)
 
     @cached_property
@@ -62,15 +64,22 @@ class CoupledSolvers:
         self.all.insert(0, solver)
         return solver
 
-    def _can_nest(self, coarse: Grid) -> bool:
-        """In a short time step its point smoother fails, and in 3D its matrix is too large."""
-        operators, settings, grid = self._operators, self._operators.settings, self._operators.grid
-        return (
-            operators.problem.schedule is None
-            and grid.dim == 2
-            and grid is not coarse
-            and grid.descends_from(coarse)
-            and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)
-            and "pc_type" not in user_options(self._role, settings.petsc)
-            and operators.unknowns >= CHEAP_SIZE
-        )
+
+def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
+    """Its smoother is weak in short time steps and on stretched cells, closed compartments need
+    more digits than it gives cheaply, and in 3D its matrix takes too much memory."""
+    settings, grid = operators.settings, operators.grid
+    if not (
+        operators.problem.schedule is None
+        and grid.dim == 2
+        and grid is not coarse
+        and grid.descends_from(coarse)
+        and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)
+        and "pc_type" not in user_options("coupled", settings.petsc)
+        and operators.unknowns >= CHEAP_SIZE
+        and not operators.closed
+    ):
+        return False
+    edges = np.linalg.norm(coarse.corners() - np.roll(coarse.corners(), 1, axis=1), axis=2)
+    stretched = edges.max(axis=1) > _MOST_STRETCH * edges.min(axis=1)
+    return total(grid.comm, stretched.sum()) < 0.01 * coarse.cell_count

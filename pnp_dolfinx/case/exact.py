@@ -2,13 +2,39 @@
 
 from dataclasses import replace
 
+from pnp_dolfinx.case import units
+from pnp_dolfinx.case.quantities import QuantityReader, require_keys
+from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply
 from pnp_dolfinx.problem import WHOLE_BOUNDARY, Boundary, Problem
 
 
-def manufacture(problem: Problem, exact: tuple[Expression, ...]) -> Problem:
-    """All regions must have the same coefficients."""
+def with_exact(case: Case, problem: Problem, read: QuantityReader) -> Problem:
+    table, names = case.exact or {}, problem.field_names
+    require_keys(table, names, "exact.")
+    species, regions = case.species.values(), problem.regions
+    if (
+        problem.boundaries
+        or any(each.source is not None or each.initial is not None for each in species)
+        or any(region.fixed_charge.value != 0 for region in regions)
+    ):
+        raise InputError(
+            "exact: sources, fixed charge, start values and boundaries follow from it; "
+            "remove them from the case"
+        )
+    if len({(region.permittivity, region.diffusivity) for region in regions}) > 1:
+        raise InputError("exact: needs the same permittivity and diffusivities in all regions")
+    kinds = [units.POTENTIAL] + [units.CONCENTRATION] * len(species)
+    exact = (
+        read.field(f"exact.{name}", table[name], kind) / problem.scales.of_field(index)
+        for index, (name, kind) in enumerate(zip(names, kinds, strict=True))
+    )
+    return _manufacture(problem, tuple(exact))
+
+
+def _manufacture(problem: Problem, exact: tuple[Expression, ...]) -> Problem:
     potential, *concentrations = exact
     pairs = list(zip(problem.species, concentrations, strict=True))
     steric = -apply("log", ONE - sum((s.volume * c for s, c in pairs), ZERO))
