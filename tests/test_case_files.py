@@ -148,7 +148,7 @@ def test_units(kind, value, spellings):
         ({"boundaries.left.surface_charge": "1 C/m^2"}, "finds its own charge"),
         ({"boundaries.left.potential": {"expression": "t", "unit": "V"}}, "unknown name 't'"),
         ({"boundaries.left.potential": {"expression": "1/x", "unit": "V"}}, "not a finite number"),
-        ({"boundaries.left.potential": {"expression": "1"}}, "'unit' is required"),
+        ({"boundaries.left.potential": {"expression": "1"}}, "potential: unit: this is required"),
         ({"sweep": {"boundary": "lft", "potential": ["1 V"]}}, "did you mean 'left'"),
         ({"output.probes.far": [31]}, "output.probes.far: .* outside the mesh"),
         ({"output.sections.cut": {"y": 1}}, "output.sections.cut"),

@@ -44,6 +44,7 @@ def amg_options(dim: int) -> dict[str, Any]:
             "pc_hypre_boomeramg_coarsen_type": "HMIS",
             "pc_hypre_boomeramg_interp_type": "ext+i",
             "pc_hypre_boomeramg_P_max": 4,
+            "pc_hypre_boomeramg_agg_nl": int(dim == 3),
             "pc_hypre_boomeramg_relax_type_down": "l1-Gauss-Seidel",
             "pc_hypre_boomeramg_relax_type_up": "backward-l1-Gauss-Seidel",
             "pc_hypre_boomeramg_no_CF": True,

@@ -8,6 +8,9 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+# NumPy gathers fastest with 64-bit indices, but in a large matrix their memory counts for more.
+_MOST_WIDE_INDICES = 1_500_000
+
 
 class SummedMatrix:
     """Entries at one place add up, whichever rank gives them. A negative index drops an entry."""
@@ -40,6 +43,8 @@ class SummedMatrix:
         is_first = np.diff(keys, prepend=-1) > 0
         repeated = np.flatnonzero(~is_first)
         self._first, self._repeated = order[is_first], order[repeated]
+        if _MOST_WIDE_INDICES < len(own) < 2**31:
+            self._first = self._first.astype(np.int32)
         self._repeated_at = repeated - np.arange(1, len(repeated) + 1)
 
         starts = np.searchsorted(keys[is_first], np.arange(2 * height + 1) * width)
