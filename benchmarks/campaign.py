@@ -16,10 +16,13 @@ from typing import Any
 import numpy as np
 
 import pnp_dolfinx as pnp
+from pnp_dolfinx.constants import FARADAY
 
 NANOPORE = Path(__file__).resolve().parent.parent / "meshes" / "nanopore.geo"
 KINDS = ("electrode", "closed cell", "charged wall", "membrane", "junction", "pore")
 BALANCE = 1e-5
+# Of an amount, which is a sum over thousands of nodes.
+ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -128,11 +131,32 @@ def flaw(case: dict[str, Any], results: list[dict[str, Any]]) -> tuple[str, str]
     return "sound", ""
 
 
+def transient_flaw(case: dict[str, Any], steps: list[dict[str, Any]]) -> tuple[str, str]:
+    """What flows in must be the change in amount, by Euler's formula or the two-step one."""
+    times = np.array([step["time"] for step in steps])
+    for name, species in case["species"].items():
+        amounts = np.array([step["amount"][name] for step in steps])
+        flows = np.array([[c[name] for c in step["current"].values()] for step in steps[1:]])
+        flows /= species["charge"] * FARADAY
+        spans = np.diff(times)
+        euler = np.diff(amounts) / spans
+        two_step = euler + np.append(0, np.diff(euler) * spans[1:] / (spans[1:] + spans[:-1]))
+        gaps = np.abs(flows.sum(axis=1) - np.array([euler, two_step])).min(axis=0)
+        allowed = BALANCE * np.abs(flows).max(initial=0) + ROUNDING * amounts.max() / spans
+        if np.any(gaps > allowed):
+            return "unbalanced", f"{name}: {(gaps / allowed).max():.2g} times what is allowed"
+    return "sound", ""
+
+
 def try_case(seed: int) -> Outcome:
     logging.getLogger("pnp_dolfinx").setLevel(logging.ERROR)
     (kind, case), started = random_case(seed), time.perf_counter()
     try:
-        verdict, detail = flaw(case, pnp.run(case).summary["results"])
+        steps: list[dict[str, Any]] = []
+        pnp.run(case, callback=lambda step: steps.append(step.result))
+        verdict, detail = flaw(case, steps)
+        if verdict == "sound" and "time" in case:
+            verdict, detail = transient_flaw(case, steps)
     except pnp.ConvergenceError as error:
         verdict, detail = "status 3", str(error).split(". ")[0]
     return Outcome(seed, kind, verdict, time.perf_counter() - started, detail)

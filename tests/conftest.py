@@ -14,3 +14,6 @@ for name, value in {
 
 # Before MPI starts in this process and leaves its own variables for children to trip over.
 import launching  # noqa: E402, F401
+
+# On the wheels, DOLFINx and PETSc find their MPI library only once this has loaded it.
+import mpi4py.MPI  # noqa: E402, F401

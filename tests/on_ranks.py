@@ -10,6 +10,7 @@ import numpy as np
 from cases import GROUND, electrode, kcl, starter
 
 import pnp_dolfinx as pnp
+from pnp_dolfinx.methods import coupled_solvers
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.series import numbers
 
@@ -69,6 +70,15 @@ def agreement():
     results = {name: pnp.run(case) for name, case in cases.items()} | {
         "from DOLFINx": from_dolfinx()
     }
+    # Multigrid on the nested grids, which these small cases would not get by themselves.
+    coupled_solvers.CHEAP_SIZE = 0
+    small_pore = {"mesh.parameters.wall_cell": 12, "sweep.potential": ["0.2 V"]}
+    for name, case in {
+        "nested multigrid": starter("nanopore", small_pore),
+        "nested, two cells": kcl([3, 2], cube, mesh={"cells": [1, 1], "refine": 3}),
+    }.items():
+        results[name] = pnp.run(case)
+        assert results[name].summary["preconditioner"] == "mg"
     found = {}
     for name, result in results.items():
         for path, value in numbers(result.final):

@@ -34,8 +34,10 @@ class Pattern:
         return np.diff(self.starts)
 
     @cached_property
-    def on_diagonal(self) -> np.ndarray:
-        return np.flatnonzero(self.rows == self.columns)
+    def on_diagonal(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those entries, and their rows."""
+        entries = np.flatnonzero(self.rows == self.columns)
+        return entries, self.columns[entries].astype(np.intp)
 
 
 class Block:
@@ -61,8 +63,10 @@ class Block:
 
     def __mul__(self, factor: float | np.ndarray) -> Block:
         """Times a number, or with each column times its own number."""
-        by_entry = factor[self.pattern.columns] if isinstance(factor, np.ndarray) else factor
-        return Block(self.pattern, self.data * by_entry)
+        if not isinstance(factor, np.ndarray):
+            return Block(self.pattern, self.data * factor)
+        by_entry = factor.take(self.pattern.columns, mode="clip")
+        return Block(self.pattern, np.multiply(self.data, by_entry, out=by_entry))
 
     def __add__(self, other: Block) -> Block:
         """The other has the same pattern, or is a diagonal."""
@@ -71,8 +75,8 @@ class Block:
         return self.plus_diagonal(other.data)
 
     def plus_diagonal(self, values: np.ndarray) -> Block:
-        data, diagonal = self.data.copy(), self.pattern.on_diagonal
-        data[diagonal] += values[self.pattern.columns[diagonal]]
+        data, (entries, nodes) = self.data.copy(), self.pattern.on_diagonal
+        np.add.at(data, entries, values.take(nodes))
         return Block(self.pattern, data)
 
     def diagonal(self) -> np.ndarray:

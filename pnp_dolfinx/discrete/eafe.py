@@ -56,7 +56,7 @@ class Edges:
     def matrix(self, by_tail: np.ndarray, by_head: np.ndarray) -> Block:
         """Of the divergence of flows, given their derivatives by the values at both ends."""
         diagonal = self._at(self.tail, by_tail) - self._at(self.head, by_head)
-        return Block(self.pattern, np.concatenate([by_head, -by_tail, diagonal])[self._order])
+        return Block(self.pattern, np.concatenate([by_head, -by_tail, diagonal]).take(self._order))
 
     def _at(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.bincount(nodes, values, self.size).astype(float, copy=False)
@@ -67,6 +67,7 @@ class EdgeFlux:
         self._edges, self._charge, self._factor = edges, charge, factor
         self._fall = drift[edges.tail] - drift[edges.head]
         self._spread = bernoulli(np.abs(self._fall))
+        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     @cached_property
     def matrix(self) -> Block:
@@ -91,8 +92,11 @@ class EdgeFlux:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
 
     def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tail, head = concentration[self._edges.tail], concentration[self._edges.head]
-        return tail - head, np.where(self._fall > 0, tail, head)
+        """Kept, as the residual and the Jacobian both ask for one concentration's."""
+        if self._last is None or self._last[0] is not concentration:
+            tail, head = concentration[self._edges.tail], concentration[self._edges.head]
+            self._last = concentration, tail - head, np.where(self._fall > 0, tail, head)
+        return self._last[1:]
 
 
 class EdgeAveraged:

@@ -140,8 +140,9 @@ class LinearSolver:
             self._matrix = coupling_matrix(
                 self.layout, [(place, b.pattern) for place, b in blocks.items()]
             )
-        if system.scales:
-            blocks = {place: block * system.scales[place[1]] for place, block in blocks.items()}
+        for field, scale in enumerate(system.scales or ()):
+            if np.any(scale != 1):
+                blocks = {p: b * scale if p[1] == field else b for p, b in blocks.items()}
         if self.krylov.is_due:
             # Rows keep their factors for as long as the preconditioner lives: others would
             # break the conservation that it relies on for smooth errors.

@@ -45,6 +45,8 @@ class System:
     def times(self, values: list[np.ndarray]) -> list[np.ndarray]:
         """The local part of the product."""
         products = [np.zeros(len(field)) for field in values]
+        matters = [field.any() for field in values]
         for (row, column), block in self.blocks.items():
-            products[row] += block @ values[column]
+            if matters[column]:
+                products[row] += block @ values[column]
         return products

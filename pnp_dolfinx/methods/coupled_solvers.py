@@ -25,7 +25,7 @@ class CoupledSolvers:
         self._operators, self._role = operators, "coarse" if is_coarse else "coupled"
         self._nested: NestedSolver | None = None
         self._untried = True
-        self.all: list[LinearSolver] = []  # newest first
+        self.all: list[LinearSolver] = []
         self.current: LinearSolver
 
     def choose(self, coarse: Grid | None) -> None:
@@ -36,7 +36,7 @@ class CoupledSolvers:
                 self._nested = NestedSolver(
                     operators.settings, operators.spaces, operators.conditions.free, coarse
                 )
-                self.all.insert(0, self._nested)
+                self.all.append(self._nested)
         self.current = self._nested if coarse and self._nested else self._general
 
     def solve(
@@ -61,7 +61,7 @@ class CoupledSolvers:
         solver = LinearSolver(
             self._role, operators.settings, operators.spaces, operators.conditions.free
         )
-        self.all.insert(0, solver)
+        self.all.append(solver)
         return solver
 
 

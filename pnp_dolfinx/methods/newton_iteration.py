@@ -40,7 +40,8 @@ class NewtonIteration:
         self.solvers.choose(coarse)
         is_cheap = self.solvers.current.is_cheap
         accuracy = 1e-8 if is_cheap else 1e-3
-        enough = 0.0  # an absolute error at which the linear solver may stop
+        # An absolute error at which the linear solver may stop.
+        enough = least = tolerance * 1e-5 if self._is_coarse and final else 0.0
         equations, blocked = Equations(self._operators, step, state), 0
         sizes: list[float] = []
         while len(sizes) < _MOST_ITERATIONS:
@@ -60,7 +61,7 @@ class NewtonIteration:
                 raise ConvergenceError("the step asks for a negative concentration")
             # What is left: the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
-            enough = 0.0 if settled or is_cheap else tolerance / 100
+            enough = least if settled or is_cheap else tolerance / 100
             if settled and (self._is_coarse or not final):
                 return state
             equations = Equations(self._operators, step, state)

@@ -49,7 +49,8 @@ def describe_progress(
     method, fine = driver.method, driver.method.fine
     solvers: list[LinearSolver] = list(fine.decoupled.solvers.values())
     if fine.newton.iterations:
-        solvers = fine.newton.solvers.all
+        latest = fine.newton.solvers.current
+        solvers = sorted(fine.newton.solvers.all, key=lambda solver: solver is not latest)
     described = {
         "method": method.name,
         "preconditioner": next(filter(None, (solver.preconditioner for solver in solvers)), None),

@@ -1,0 +1,80 @@
+"""Every short cut in the linear algebra gives the answer of the plain way."""
+
+import logging
+
+import pytest
+from cases import GROUND, kcl, starter
+
+import pnp_dolfinx as pnp
+from pnp_dolfinx.discrete import drift
+
+
+def pore(changes):
+    small = {"mesh.parameters.wall_cell": 2.5, "sweep.potential": ["-0.4 V", "0 V", "0.3 V"]}
+    return pnp.run(starter("nanopore", small | changes))
+
+
+def assert_same_currents(result, direct):
+    for name in ("K", "Cl"):
+        expected = direct.series("current", "top", name)
+        found = result.series("current", "top", name)
+        assert found == pytest.approx(expected, rel=0, abs=1e-6 * abs(expected).max())
+
+
+@pytest.mark.parametrize("changes", [{}, {"species.K.size": "0.7 nm", "species.Cl.size": "0.4 nm"}])
+def test_nested_multigrid_agrees_with_a_factorisation(changes):
+    nested, direct = pore(changes), pore(changes | {"solver.linear": "direct"})
+    assert (nested.summary["preconditioner"], direct.summary["preconditioner"]) == ("mg", "lu")
+    assert_same_currents(nested, direct)
+
+
+def test_nested_iterations_do_not_grow_with_refinement():
+    def iterations(refine):
+        statistics = pore({"mesh.refine": refine}).summary["statistics"]
+        return statistics["krylov_iterations"] / statistics["linear_solves"]
+
+    assert iterations(3) < 1.5 * iterations(2) < 12
+
+
+def test_a_failing_cycle_hands_over_to_a_factorisation_and_says_so(caplog):
+    with caplog.at_level(logging.INFO, "pnp_dolfinx"):
+        result = pore({"solver.petsc.mg_levels_pc_type": "none"})
+    assert caplog.text.count("going on without the coarse grid as a preconditioner") == 1
+    assert (result.summary["method"], result.summary["preconditioner"]) == ("two-grid-newton", "lu")
+    assert_same_currents(result, pore({"solver.linear": "direct"}))
+
+
+def test_stretched_cells_are_factorised():
+    case = kcl([30, 10], {"left": {"potential": "100 mV"}, "right": GROUND}, mesh={"refine": 2})
+    summary = pnp.run(case).summary
+    assert summary["unknowns"] > 20_000 and summary["preconditioner"] == "lu"
+
+
+@pytest.mark.parametrize(("degree", "potential_degree"), [(1, 1), (1, 2), (3, 2)])
+def test_the_stored_drift_map_is_the_assembled_one(monkeypatch, degree, potential_degree):
+    solver = {"method": "newton", "degree": degree, "potential_degree": potential_degree}
+    case = starter(
+        "manufactured",
+        {
+            "mesh": {"size": [1, 1], "cells": [5, 4]},
+            "species.p1.diffusivity": "1 + x * y",
+            "time.step": 0.25,
+            "solver": solver,
+        },
+    )
+    stored = pnp.run(case)
+    monkeypatch.setattr(drift, "_MOST_STORED_ENTRIES", 0)
+    assembled = pnp.run(case)
+    assert stored.summary["statistics"] == assembled.summary["statistics"]
+    for name, field in assembled.fields.items():
+        assert stored.fields[name].x.array == pytest.approx(field.x.array, rel=0, abs=1e-11)
+
+
+def test_single_cycles_do_not_let_errors_pile_up():
+    short_steps = {"time": {"end": 0.05, "step": 2.5e-4}, "output.times": []}
+    cycled = pnp.run(starter("manufactured", short_steps))
+    direct = pnp.run(starter("manufactured", short_steps | {"solver.linear": "direct"}))
+    statistics = cycled.summary["statistics"]
+    assert statistics["krylov_iterations"] < statistics["linear_solves"] / 2
+    for name, field in direct.fields.items():
+        assert cycled.fields[name].x.array == pytest.approx(field.x.array, rel=0, abs=1e-7)
