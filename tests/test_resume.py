@@ -46,7 +46,9 @@ def descendants(pid):
     return children
 
 
-def stop_midway(case, folder, number, ranks, after):
+def stop_midway(case, folder, number, ranks, more):
+    """Once the run has added that many results, and so has all its ranks started."""
+    after = more + (len(summary(folder)["results"]) if folder.exists() else 0)
     process = subprocess.Popen(
         command(["-m", "pnp_dolfinx", "run", case, "--output", folder, "--resume"], ranks),
         env=ENVIRONMENT,
@@ -93,8 +95,8 @@ def assert_same_run(folder, whole):
 def test_killed_twice_and_resumed_on_other_ranks(tmp_path, kind, ranks):
     case, out = save(tmp_path, RUNS[kind]), tmp_path / "out"
     pnp.run(RUNS[kind] | {"output": {}}, tmp_path / "whole")
-    for count, after in zip(ranks, (3, 12), strict=False):
-        stop_midway(case, out, signal.SIGKILL, count, after)
+    for count in ranks[:2]:
+        stop_midway(case, out, signal.SIGKILL, count, 3)
         assert np.isfinite(read_frame(out, -1).nodal["K"]).all()
     assert (
         "resuming after"

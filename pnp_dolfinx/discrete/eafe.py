@@ -67,7 +67,6 @@ class EdgeFlux:
         self._edges, self._charge, self._factor = edges, charge, factor
         self._fall = drift[edges.tail] - drift[edges.head]
         self._spread = bernoulli(np.abs(self._fall))
-        self._last: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     @cached_property
     def matrix(self) -> Block:
@@ -92,11 +91,8 @@ class EdgeFlux:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
 
     def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Kept, as the residual and the Jacobian both ask for one concentration's."""
-        if self._last is None or self._last[0] is not concentration:
-            tail, head = concentration[self._edges.tail], concentration[self._edges.head]
-            self._last = concentration, tail - head, np.where(self._fall > 0, tail, head)
-        return self._last[1:]
+        tail, head = concentration[self._edges.tail], concentration[self._edges.head]
+        return tail - head, np.where(self._fall > 0, tail, head)
 
 
 class EdgeAveraged:

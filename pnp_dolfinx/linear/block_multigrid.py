@@ -22,11 +22,13 @@ class Cycle:
         self.pc = PETSc.PC().create(layout.comm)
         self._options.configure(self.pc)
 
-    def set_up(self, blocks: list[Block]) -> None:
+    def fill(self, blocks: list[Block]) -> None:
         values = np.concatenate([block.data for block in blocks])
         self._size = largest(self._layout.comm, values)
         values /= self._size
         self.pc.setOperators(self._matrix.fill(values))
+
+    def set_up(self) -> None:
         if self._layout.global_size:
             with self._options.visible():
                 self.pc.setUp()
@@ -59,6 +61,12 @@ class BlockMultigrid:
         self.system, self.scale = system, scale
 
     def refresh(self) -> None:
+        # In two passes, as a run's memory peaks in the set-up, and the blocks are gone by then.
+        self._fill_cycles()
+        for cycle in self.cycles.values():
+            cycle.set_up()
+
+    def _fill_cycles(self) -> None:
         system = self.system
         assert system.screened is not None
         terms = {(0, term): blocks for term, blocks in enumerate(system.screened.schur())}
@@ -68,7 +76,7 @@ class BlockMultigrid:
         for (field, term), blocks in terms.items():
             if (field, term) not in self.cycles:
                 self.cycles[field, term] = Cycle(self._fields[field], blocks, self._options)
-            self.cycles[field, term].set_up(blocks)
+            self.cycles[field, term].fill(blocks)
         self._cycle_scale = self._layout.pack(factors)
 
     def precondition(self, rhs: np.ndarray) -> np.ndarray:
