@@ -12,11 +12,29 @@ from scipy.optimize import brentq
 import pnp_dolfinx as pnp
 from pnp_dolfinx.geometry.boxes import box_mesh
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
+from pnp_dolfinx.methods.level import Level
 
 PLATES = {
     "left": {"potential": "1 V", "stern_capacitance": "0.2 F/m^2"},
     "right": {"potential": "-1 V", "stern_capacitance": "0.2 F/m^2"},
 }
+
+
+@pytest.mark.parametrize("refine", [0, 1])
+def test_a_leap_to_a_false_solution_is_taken_back(monkeypatch, refine):
+    """Real ones need obtuse tetrahedra and luck, so here the first full solve is given one."""
+    solve, spoilt = Level.solve_coupled, []
+
+    def spoil(level, *coarse):
+        solve(level, *coarse)
+        if level.stage.share == 1 and not spoilt and (coarse or not refine):
+            spoilt.append(level)
+            level.state = [level.state[0], level.state[1] - 5, level.state[2]]
+
+    monkeypatch.setattr(Level, "solve_coupled", spoil)
+    result = pnp.run(electrode("50 mV", mesh={"refine": refine}))
+    assert spoilt and not result.summary["warnings"]
+    assert result.final["charge"]["left"] == pytest.approx(grahame(0.05, 100), rel=3e-3)
 
 
 def test_steps_a_million_times_the_diffusion_time():

@@ -3,7 +3,7 @@
 import logging
 
 import pytest
-from cases import GROUND, kcl, starter
+from cases import GROUND, ROOT, kcl, starter
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.discrete import drift
@@ -78,3 +78,20 @@ def test_single_cycles_do_not_let_errors_pile_up():
     assert statistics["krylov_iterations"] < statistics["linear_solves"] / 2
     for name, field in direct.fields.items():
         assert cycled.fields[name].x.array == pytest.approx(field.x.array, rel=0, abs=1e-7)
+
+
+def test_strong_drift_across_coarse_tetrahedra_needs_no_settings():
+    """Multigrid alone gives up on this one."""
+    changes = {
+        "mesh.parameters.wall_cell": 2.5,
+        "species.K.charge": 3,
+        "species.K.bulk": "0.4 M",
+        "species.Cl.bulk": "1.2 M",
+        "boundaries.wall.surface_charge": "0.007 C/m^2",
+        "boundaries.top.potential": "0.95 V",
+    }
+    auto, direct = (
+        pnp.run(pnp.load_case(ROOT / "benchmarks" / "pore3d.toml", changes | {"solver.linear": s}))
+        for s in ("auto", "direct")
+    )
+    assert_same_currents(auto, direct)

@@ -13,6 +13,21 @@ from pnp_dolfinx.methods.newton import Newton, TwoGridNewton
 from pnp_dolfinx.methods.stage import Stage
 
 _MOST_FAILURES = 60
+# A stage this short, as a share of the whole way, does not leap to another solution.
+_SAFE_STRIDE = 1 / 64
+
+
+def leap(method: Method, stage: Stage) -> None:
+    """Solve from far away. On obtuse cells Newton's method can land on a false solution, which
+    shows by its negative concentrations."""
+    method.solve(stage)
+    fine = method.fine
+    if (
+        isinstance(method, Newton | TwoGridNewton)
+        and fine.magnitudes.is_far_negative(fine.state)
+        and not any(fine.magnitudes.is_far_negative(s.state) for s in fine.history.snapshots[:1])
+    ):
+        raise ConvergenceError("a concentration became negative")
 
 
 def follow(method: Method, stage_at: Callable[[float], Stage], target: float) -> None:
@@ -24,7 +39,10 @@ def follow(method: Method, stage_at: Callable[[float], Stage], target: float) ->
         arrives = stride * abs(whole) >= abs(target - position) * (1 - 1e-9)
         trial = target if arrives else position + stride * whole
         try:
-            method.solve(stage_at(trial))
+            if stride > _SAFE_STRIDE:
+                leap(method, stage_at(trial))
+            else:
+                method.solve(stage_at(trial))
         except ConvergenceError as error:
             failures += 1
             stride = abs((trial - position) / whole) / 4 if whole else 0.0
@@ -88,9 +106,8 @@ class Steady(Driver):
                 ramp(Newton(coarse), stage)
                 method.fine.start_uniform()
                 try:
-                    (
-                        method if len(method.levels) > 1 else TwoGridNewton(method.fine, coarse)
-                    ).solve(stage)
+                    two_grids = len(method.levels) > 1
+                    leap(method if two_grids else TwoGridNewton(method.fine, coarse), stage)
                 except ConvergenceError:
                     if not isinstance(method, TwoGridNewton):
                         raise

@@ -1,6 +1,7 @@
 """The linear solvers for one grid's Newton steps, and which of them takes the next."""
 
 import logging
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,18 +14,21 @@ from pnp_dolfinx.linear.options import user_options
 from pnp_dolfinx.linear.solver import CHEAP_SIZE, LinearSolver
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.parallel import total
+from pnp_dolfinx.problem import Settings
 
 log = logging.getLogger("pnp_dolfinx")
 
 # A triangle's longest edge over its shortest.
 _MOST_STRETCH = 5
+# By dimension: unknowns whose factors take a few gigabytes.
+_MOST_TO_FACTORISE = {1: np.inf, 2: 1_500_000, 3: 150_000}
 
 
 class CoupledSolvers:
     def __init__(self, operators: Operators, is_coarse: bool) -> None:
         self._operators, self._role = operators, "coarse" if is_coarse else "coupled"
         self._nested: NestedSolver | None = None
-        self._untried = True
+        self._untried, self._failures = True, 0
         self.all: list[LinearSolver] = []
         self.current: LinearSolver
 
@@ -42,27 +46,47 @@ class CoupledSolvers:
     def solve(
         self, system: System, rhs: list[np.ndarray], relative: float, absolute: float
     ) -> list[np.ndarray]:
-        self.current.use(system)
+        solver = self.current
+        solver.use(system)
         try:
-            return self.current.solve(rhs, relative, absolute)
+            return solver.solve(rhs, relative, absolute)
         except ConvergenceError as error:
-            if self.current is not self._nested:
+            if solver is self._nested:
+                self._nested, instead = None, "without the coarse grid as a preconditioner"
+            elif self._gives_way_to_lu(solver):
+                self._general = self._create(replace(self._operators.settings, linear="direct"))
+                instead = "with a factorisation in place of multigrid"
+            else:
                 raise
             if self._operators.comm.rank == 0:
-                log.info(f"going on without the coarse grid as a preconditioner: {error}")
+                log.info(f"going on {instead}: {error}")
         finally:
-            self.current.release()
-        self._nested, self.current = None, self._general
+            solver.release()
+        self.current = self._general
         return self.solve(system, rhs, relative, absolute)
 
     @cached_property
     def _general(self) -> LinearSolver:
+        return self._create(self._operators.settings)
+
+    def _create(self, settings: Settings) -> LinearSolver:
         operators = self._operators
-        solver = LinearSolver(
-            self._role, operators.settings, operators.spaces, operators.conditions.free
+        self.all.append(
+            LinearSolver(self._role, settings, operators.spaces, operators.conditions.free)
         )
-        self.all.append(solver)
-        return solver
+        return self.all[-1]
+
+    def _gives_way_to_lu(self, solver: LinearSolver) -> bool:
+        """Counts a failure. A shorter step often mends one, and on a large grid costs less."""
+        settings, self._failures = self._operators.settings, self._failures + 1
+        share = solver.layout.global_size / _MOST_TO_FACTORISE[self._operators.grid.dim]
+        return (
+            not solver.direct
+            and (settings.linear == "auto" or self._role == "coarse")
+            and not user_options(self._role, settings.petsc)
+            and share <= 1
+            and self._failures > 2 + 10 * share
+        )
 
 
 def _suits_nesting(operators: Operators, coarse: Grid) -> bool:

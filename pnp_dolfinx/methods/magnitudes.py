@@ -43,6 +43,13 @@ class Magnitudes:
     def _sizes(self, state: State) -> State:
         return [np.abs(a) + floor for a, floor in zip(state[1:], self.floors, strict=True)]
 
+    def is_far_negative(self, state: State) -> bool:
+        """More so than obtuse cells usually make an edge-averaged solution."""
+        return self.logarithmic and any(
+            smallest(self._comm, field) < -0.1 * typical
+            for field, typical in zip(state[1:], self.typical, strict=True)
+        )
+
     def smooth(self, state: State) -> State:
         """Logarithms where they apply: a Boltzmann layer is then as smooth as the potential."""
         return [state[0], *map(np.log, self._sizes(state))] if self.logarithmic else state
