@@ -84,9 +84,15 @@ def nanopore(arguments: argparse.Namespace) -> None:
     settings = {"mesh.parameters.wall_cell": 0.88}
     given = [f"{key}={value}" for key, value in settings.items()]
     quick = ["mesh.parameters.wall_cell=5"]
-    two_grid = pnp("two-grid-newton", CASES / "nanopore.toml", *given, warm_up=quick)
-    newton = pnp("newton", CASES / "nanopore.toml", *given, "solver.method=newton", warm_up=quick)
-    contenders = [two_grid, newton]
+    ours = [
+        pnp(name, CASES / "nanopore.toml", *given, *more, warm_up=quick)
+        for name, more in {
+            "two-grid-newton": [],
+            "newton": ["solver.method=newton"],
+            "newton with linear = amg": ["solver.method=newton", "solver.linear=amg"],
+        }.items()
+    ]
+    two_grid, contenders = ours[0], list(ours)
     with tempfile.TemporaryDirectory() as folder:
         if importlib.util.find_spec("devsim"):
             meshes = [Path(folder, name) for name in ("fine.npz", "quick.npz")]
@@ -101,16 +107,16 @@ def nanopore(arguments: argparse.Namespace) -> None:
         else:
             print("  DEVSIM is not installed, so it is left out: pip install devsim")
         race(contenders, arguments.repeats)
-    agree(
-        "currents of both methods", currents(two_grid, "bottom"), currents(newton, "bottom"), 1e-5
-    )
-    for peer in contenders[2:]:
+    for newton in ours[1:]:
+        both = (currents(each, "bottom") for each in (two_grid, newton))
+        agree(f"currents of {two_grid.name} and {newton.name}", *both, 1e-5)
+    for peer in contenders[len(ours) :]:
         agree("currents of DEVSIM and ours", peer.answer, currents(two_grid, "bottom"), 0.01)
         print(f"  DEVSIM at -0.5 and 0.5 V: {peer.answer[0]:.4e} and {peer.answer[-1]:.4e} A")
     for slow in contenders[1:]:
         ratio(slow, two_grid)
-    work(two_grid)
-    work(newton)
+    for each in ours:
+        work(each)
 
 
 def export_fine_mesh(wall_cell: float, path: Path) -> int:
