@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
@@ -93,8 +92,8 @@ def _assembled(field: Space, rows: Space, columns: Space, form: Trilinear) -> Va
 
 def _stored(field: Space, rows: Space, columns: Space, pattern: Pattern, form: Trilinear) -> Values:
     """In discontinuous spaces, one assembly gives one entry of every cell's tensor for each row."""
-    given, trial = (dolfinx.fem.Function(_broken(space)) for space in (field, columns))
-    tests = _broken(rows)
+    given, trial = (dolfinx.fem.Function(space.broken()) for space in (field, columns))
+    tests = rows.broken()
     compiled = compile_form(form(given, trial, ufl.TestFunction(tests)))
     tensors = np.empty((len(field.lattice), *rows.cell_nodes.shape, len(columns.lattice)))
     for k, j in np.ndindex(len(field.lattice), len(columns.lattice)):
@@ -116,14 +115,3 @@ def _stored(field: Space, rows: Space, columns: Space, pattern: Pattern, form: T
     )
     linear_map.eliminate_zeros()
     return linear_map.dot
-
-
-def _broken(space: Space) -> Any:
-    element = basix.ufl.element(
-        "Lagrange",
-        space.grid.mesh.basix_cell(),
-        space.degree,
-        lagrange_variant=basix.LagrangeVariant.equispaced,
-        discontinuous=True,
-    )
-    return dolfinx.fem.functionspace(space.grid.mesh, element)

@@ -13,16 +13,21 @@ from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.parallel import total
 
 
+def _lagrange(dim: int, degree: int, discontinuous: bool = False) -> Any:
+    # Equal spacing puts the nodes on a lattice, along which output splits the cells.
+    return basix.ufl.element(
+        "Lagrange",
+        CELL_NAMES[dim],
+        degree,
+        lagrange_variant=basix.LagrangeVariant.equispaced,
+        discontinuous=discontinuous,
+    )
+
+
 class Space:
     def __init__(self, grid: Grid, degree: int) -> None:
         self.grid, self.degree, self.comm = grid, degree, grid.comm
-        # Equal spacing puts the nodes on a lattice, along which output splits the cells.
-        self._element = basix.ufl.element(
-            "Lagrange",
-            CELL_NAMES[grid.dim],
-            degree,
-            lagrange_variant=basix.LagrangeVariant.equispaced,
-        )
+        self._element = _lagrange(grid.dim, degree)
         self.function_space = dolfinx.fem.functionspace(grid.mesh, self._element)
         self.cell_nodes: np.ndarray = self.function_space.dofmap.list
         self._map = self.function_space.dofmap.index_map
@@ -110,6 +115,11 @@ class Space:
         function = dolfinx.fem.Function(self.function_space, name=name)
         function.x.array[:] = values
         return function
+
+    def broken(self) -> Any:
+        """The DOLFINx space with the same nodes in each cell, but none shared between cells."""
+        element = _lagrange(self.grid.dim, self.degree, discontinuous=True)
+        return dolfinx.fem.functionspace(self.grid.mesh, element)
 
     def values_in(self, target: "Space", values: np.ndarray) -> np.ndarray:
         """A field of this space at the nodes of another on the same grid."""

@@ -35,6 +35,8 @@ class Krylov:
         self.ksp.setOptionsPrefix(self.options.prefix)
         self._rhs, self._solution = layout.vector(), layout.vector()
         self._configured = self._fresh = self._well_guessed = False
+        # With multigrid, unless the user steers or watches the KSP.
+        self._may_skip_ksp = patience is None and not any(o.startswith("ksp_") for o in given)
         self._worn = True
         self._fresh_digits = 0.0
         self.solves = self.iterations = self.setups = 0
@@ -115,8 +117,7 @@ class Krylov:
             return f"failed: {str(error).splitlines()[-1]}"
         count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
         self.iterations += count
-        steered = any(name.startswith("ksp_") for name in self._given)
-        self._well_guessed = self._patience is None and count <= 1 and not steered
+        self._well_guessed = self._may_skip_ksp and count <= 1
         if (reason := self.ksp.getConvergedReason()) <= 0:
             return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
         if count and len(norms) and "ksp_type" not in self._given:

@@ -1,21 +1,18 @@
 """Solves systems of one shape again and again, directly or with algebraic multigrid."""
 
-from dataclasses import replace
-
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from pnp_dolfinx.discrete.blocks import Block
-from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
+from pnp_dolfinx.linear.leaks import constrained, with_leaks
 from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
 from pnp_dolfinx.linear.summed_matrix import SummedMatrix
-from pnp_dolfinx.linear.system import Constraint, Place, System
-from pnp_dolfinx.parallel import largest, total
+from pnp_dolfinx.linear.system import Place, System
+from pnp_dolfinx.parallel import largest
 from pnp_dolfinx.problem import Settings
 from pnp_dolfinx.timings import timed
 
@@ -61,7 +58,7 @@ class LinearSolver:
         """Every system must have the same blocks with the same patterns."""
         layout = self.layout
         self._constraints, self._responses = system.constraints, []
-        system, self._leaks = _with_leaks(layout, system)
+        system, self._leaks = with_leaks(layout, system)
         self._column_scale = layout.pack(system.scales) if system.scales else 1.0
         if self._blocks:
             self._blocks.use(system, self._column_scale)
@@ -74,24 +71,11 @@ class LinearSolver:
         solution = self._solve(self.layout.pack(rhs), relative, absolute)
         if not self._constraints:
             return solution
-        # Feed each leak so that the constraints hold; it then cancels, and the equations hold too.
         if not self._responses:
             self._responses = [
                 self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks
             ]
-        measured = [
-            [_measure(c, x) for x in (solution, *self._responses)] for c in self._constraints
-        ]
-        table = total(self.layout.comm, np.array(measured))
-        size = np.abs(table[:, 1:]).max(axis=1)
-        lacking = np.array([constraint.value for constraint in self._constraints]) - table[:, 0]
-        try:
-            feeds = np.linalg.solve(table[:, 1:] / size[:, None], lacking / size)
-        except np.linalg.LinAlgError:
-            raise ConvergenceError("the amounts in a closed cell cannot be met") from None
-        for feed, response in zip(feeds, self._responses, strict=True):
-            solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
-        return solution
+        return constrained(self.layout.comm, self._constraints, solution, self._responses)
 
     def release(self) -> None:
         """Let go of the last system's blocks, before the next ones are made."""
@@ -161,30 +145,3 @@ class LinearSolver:
             self._row_scale = 1 / largest(self.layout.comm, sizes[0])
         else:
             self._row_scale = 1 / np.maximum(self.layout.pack(sizes), 1e-300)
-
-
-def _with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:
-    """A regular system: each closed compartment leaks at its best connected node."""
-    blocks, leaks = dict(system.blocks), []
-    for constraint in system.constraints:
-        field, space = constraint.field, layout.spaces[constraint.field]
-        block = blocks[field, field]
-        diagonal = np.abs(block.diagonal()) * constraint.nodes
-        strength = space.summed(diagonal) * (system.scales[field] if system.scales else 1.0)
-        own = strength[: space.owned]
-        best = (
-            (float(own.max()), int(space.global_numbers[own.argmax()])) if len(own) else (-1.0, 0)
-        )
-        strongest, node = layout.comm.allreduce(best, MPI.MAXLOC)
-        here = space.global_numbers == node
-        blocks[field, field] = block.plus_diagonal(diagonal * here)
-        feed = [
-            strongest * here if k == field else np.zeros(s.size)
-            for k, s in enumerate(layout.spaces)
-        ]
-        leaks.append(layout.pack(feed))
-    return replace(system, blocks=blocks), leaks
-
-
-def _measure(constraint: Constraint, fields: list[np.ndarray]) -> float:
-    return sum(weights @ fields[field] for field, weights in constraint.weights.items())

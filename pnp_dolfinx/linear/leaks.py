@@ -1,0 +1,58 @@
+"""Closed compartments make a system singular. It is solved with leaks, which are then fed."""
+
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.linear.matrices import Layout
+from pnp_dolfinx.linear.system import Constraint, System
+from pnp_dolfinx.parallel import total
+
+
+def with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:
+    """A regular system: each closed compartment leaks at its best connected node."""
+    blocks, leaks = dict(system.blocks), []
+    for constraint in system.constraints:
+        field, space = constraint.field, layout.spaces[constraint.field]
+        block = blocks[field, field]
+        diagonal = np.abs(block.diagonal()) * constraint.nodes
+        strength = space.summed(diagonal) * (system.scales[field] if system.scales else 1.0)
+        own = strength[: space.owned]
+        best = (
+            (float(own.max()), int(space.global_numbers[own.argmax()])) if len(own) else (-1.0, 0)
+        )
+        strongest, node = layout.comm.allreduce(best, MPI.MAXLOC)
+        here = space.global_numbers == node
+        blocks[field, field] = block.plus_diagonal(diagonal * here)
+        feed = [
+            strongest * here if k == field else np.zeros(s.size)
+            for k, s in enumerate(layout.spaces)
+        ]
+        leaks.append(layout.pack(feed))
+    return replace(system, blocks=blocks), leaks
+
+
+def constrained(
+    comm: MPI.Comm,
+    constraints: list[Constraint],
+    solution: list[np.ndarray],
+    responses: list[list[np.ndarray]],
+) -> list[np.ndarray]:
+    """Feed each leak so that the constraints hold; it then cancels, and the equations hold too."""
+    measured = [[_measure(c, x) for x in (solution, *responses)] for c in constraints]
+    table = total(comm, np.array(measured))
+    size = np.abs(table[:, 1:]).max(axis=1)
+    lacking = np.array([constraint.value for constraint in constraints]) - table[:, 0]
+    try:
+        feeds = np.linalg.solve(table[:, 1:] / size[:, None], lacking / size)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("the amounts in a closed cell cannot be met") from None
+    for feed, response in zip(feeds, responses, strict=True):
+        solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
+    return solution
+
+
+def _measure(constraint: Constraint, fields: list[np.ndarray]) -> float:
+    return sum(weights @ fields[field] for field, weights in constraint.weights.items())
