@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import pnp_dolfinx as pnp
-from pnp_dolfinx.constants import FARADAY
+from pnp_dolfinx.support.constants import FARADAY
 
 NANOPORE = Path(__file__).resolve().parent.parent / "meshes" / "nanopore.geo"
 KINDS = ("electrode", "closed cell", "charged wall", "membrane", "junction", "pore")

@@ -13,12 +13,12 @@ from pnp_dolfinx.case.loading import load_case, validate
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
-from pnp_dolfinx.interrupts import deferred_signals
 from pnp_dolfinx.model import prepare
 from pnp_dolfinx.output.folder import Folder
-from pnp_dolfinx.parallel import abort_on_uncaught_errors, on_root
 from pnp_dolfinx.results import Result, Step
 from pnp_dolfinx.simulation import Simulation
+from pnp_dolfinx.support.interrupts import deferred_signals
+from pnp_dolfinx.support.parallel import abort_on_uncaught_errors, on_root
 
 CaseSource = Case | Mapping[str, Any] | str | Path
 

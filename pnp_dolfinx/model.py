@@ -12,6 +12,7 @@ from pnp_dolfinx.case.loading import PATH_KEYS
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.resolve import resolve
 from pnp_dolfinx.case.schema import Case, Region
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.case.settings import resolve_settings
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry import sources
@@ -20,12 +21,11 @@ from pnp_dolfinx.geometry.labels import Labels, label
 from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.guards.inputs import input_warnings
-from pnp_dolfinx.memory import MemoryBudget
-from pnp_dolfinx.parallel import on_root, together
 from pnp_dolfinx.problem import DOMAIN, Problem, Settings
 from pnp_dolfinx.protein import case as protein
-from pnp_dolfinx.screening import Screening
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.memory import MemoryBudget
+from pnp_dolfinx.support.parallel import on_root, together
+from pnp_dolfinx.support.timings import timed
 
 # These say how to compute, not what; a run may be resumed with other values.
 _NOT_HASHED = {

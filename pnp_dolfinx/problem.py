@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import ZERO, Expression
-from pnp_dolfinx.scaling import Scales
+from pnp_dolfinx.support.scaling import Scales
 
 # The boundary of a manufactured problem, and the name of a mesh's only region.
 WHOLE_BOUNDARY = "boundary"

@@ -11,15 +11,15 @@ from pnp_dolfinx.drivers.choice import create_driver
 from pnp_dolfinx.errors import ConvergenceError, Interrupted, OutputError, PnpError
 from pnp_dolfinx.guards.divergence import advice
 from pnp_dolfinx.guards.results import Finding, ResultGuards
-from pnp_dolfinx.interrupts import stop_if_asked
 from pnp_dolfinx.measure.measurements import Measurements
 from pnp_dolfinx.methods.newton import Newton
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.folder import Folder
 from pnp_dolfinx.output.summary import describe_progress, describe_run
-from pnp_dolfinx.parallel import together
 from pnp_dolfinx.results import Step
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.interrupts import stop_if_asked
+from pnp_dolfinx.support.parallel import together
+from pnp_dolfinx.support.timings import timed
 
 log = logging.getLogger("pnp_dolfinx")
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.text import expected, read_text
+from pnp_dolfinx.support.text import expected, read_text
 
 PATH_KEYS = ("file", "facet_file", "coarse_file", "pqr", "save")
 # A string or a comment, which stay as they are, or one character outside them.

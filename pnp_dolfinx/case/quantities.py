@@ -11,7 +11,7 @@ from pnp_dolfinx.case.units import Kind
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES, Expression, constant
 from pnp_dolfinx.expressions.parser import parse
-from pnp_dolfinx.text import expected, plain_maths
+from pnp_dolfinx.support.text import expected, plain_maths
 
 
 @contextmanager

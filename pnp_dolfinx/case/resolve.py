@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from pnp_dolfinx import constants
 from pnp_dolfinx.case import schema, units
 from pnp_dolfinx.case.exact import with_exact
 from pnp_dolfinx.case.quantities import QuantityReader, blaming
@@ -12,8 +11,9 @@ from pnp_dolfinx.case.schedule import resolve_schedule
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, variable
 from pnp_dolfinx.problem import Boundary, Problem, Region, Species, Sweep
-from pnp_dolfinx.scaling import Scales
-from pnp_dolfinx.text import expected, plain_maths, same_name
+from pnp_dolfinx.support import constants
+from pnp_dolfinx.support.scaling import Scales
+from pnp_dolfinx.support.text import expected, plain_maths, same_name
 
 # These stand beside the species' names in the results.
 _RESERVED = ("potential", "total", "region", "ions", "electric_field")

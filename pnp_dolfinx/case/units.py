@@ -8,8 +8,8 @@ from typing import Any
 
 import pint
 
-from pnp_dolfinx.constants import AVOGADRO, FARADAY
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.support.constants import AVOGADRO, FARADAY
 
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?\s?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"

@@ -12,8 +12,8 @@ from pnp_dolfinx.cli.terminal import reporting
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.guards.results import THICKEST_WALL_CELL
 from pnp_dolfinx.model import Model, prepare
-from pnp_dolfinx.readable import readable
 from pnp_dolfinx.simulation import Simulation
+from pnp_dolfinx.support.readable import readable
 
 
 def execute(arguments: Namespace) -> None:

@@ -46,7 +46,7 @@ def main(argv: list[str] | None = None) -> int:
         if _is_first_rank():
             print("pnp: stopped by SIGINT", file=sys.stderr, flush=True)
         if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
-            from pnp_dolfinx.parallel import abort
+            from pnp_dolfinx.support.parallel import abort
 
             abort(130)
         return 130
@@ -100,7 +100,7 @@ def _load_dolfinx() -> None:
         raise InputError(_NO_DOLFINX.format(error=str(error).splitlines()[0])) from None
     if tuple(map(int, version.split(".")[:2])) < (0, 9):
         raise InputError(_NO_DOLFINX.format(error=f"version {version} is too old"))
-    from pnp_dolfinx.parallel import abort_on_uncaught_errors
+    from pnp_dolfinx.support.parallel import abort_on_uncaught_errors
 
     abort_on_uncaught_errors()
     launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)

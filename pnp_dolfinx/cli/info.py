@@ -5,7 +5,7 @@ from argparse import Namespace
 from mpi4py import MPI
 
 from pnp_dolfinx.linear.options import direct_options, has_hypre
-from pnp_dolfinx.versions import versions
+from pnp_dolfinx.support.versions import versions
 
 
 def execute(_: Namespace) -> None:

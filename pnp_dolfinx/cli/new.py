@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.output.files import writing
-from pnp_dolfinx.text import expected
+from pnp_dolfinx.support.text import expected
 
 _PACKAGE = Path(__file__).parent.parent
 _GEOMETRY = re.compile(r'"\.\./\.\./meshes/([^"]+)"')

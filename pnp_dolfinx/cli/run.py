@@ -10,8 +10,8 @@ from pnp_dolfinx.api import run
 from pnp_dolfinx.case.loading import load_case, parse_setting
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.cli.terminal import reporting
-from pnp_dolfinx.parallel import on_root
-from pnp_dolfinx.timings import take_timings
+from pnp_dolfinx.support.parallel import on_root
+from pnp_dolfinx.support.timings import take_timings
 
 
 def read_case(arguments: Namespace) -> Case:

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from pnp_dolfinx.output.series import kind_of, numbers
-from pnp_dolfinx.readable import readable
+from pnp_dolfinx.support.readable import readable
 
 _SWEEP_KINDS = {
     "conductance": "conductance",

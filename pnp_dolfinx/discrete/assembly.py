@@ -11,14 +11,14 @@ import dolfinx
 import numpy as np
 import ufl
 
-from pnp_dolfinx.compat import CELL_NAMES
-from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.discrete.sampling import Piecewise, Varying, in_cells
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.support.compat import CELL_NAMES
+from pnp_dolfinx.support.timings import timed
 
 FormBuilder = Callable[[Any, Any, Any, Any], Any]
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pnp_dolfinx.discrete.assembly import Assembler
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.sampling import Varying, require
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.parallel import smallest
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.support.parallel import smallest
 
 
 class Patch:

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from pnp_dolfinx.discrete.assembly import Assembler, without_zeros
-from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.discrete.transport import diffusivity_profile, wet_regions
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.matrices import has_positive_off_diagonal
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block, Pattern
 
 
 def bernoulli(x: np.ndarray) -> np.ndarray:

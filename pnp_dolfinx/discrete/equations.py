@@ -8,8 +8,8 @@ import numpy as np
 from pnp_dolfinx.discrete.conditions import Forcing
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.linear.system import Constraint, System
-from pnp_dolfinx.parallel import total
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.timings import timed
 
 # The potential, then each species' activity. Its arrays are never changed in place.
 State = list[np.ndarray]

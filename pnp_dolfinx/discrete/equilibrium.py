@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.linear.system import System
-from pnp_dolfinx.parallel import largest
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.support.parallel import largest
 
 
 class Equilibrium:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from pnp_dolfinx.discrete.assembly import quadrature_rule
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, signed_volumes
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.sparse.blocks import Block
 
 
 def facet_quadrature(

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pnp_dolfinx.discrete.assembly import Assembler, quadrature_rule, without_zeros
-from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.discrete.conditions import Conditions
 from pnp_dolfinx.discrete.crowding import Crowding
 from pnp_dolfinx.discrete.eafe import EdgeAveraged
@@ -18,9 +17,10 @@ from pnp_dolfinx.expressions.graph import ONE
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Problem, Settings
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.support.parallel import largest, total
+from pnp_dolfinx.support.timings import timed
 
 SCHEMES: dict[str, Callable[..., Transport]] = {"eafe": EdgeAveraged, "galerkin": Galerkin}
 

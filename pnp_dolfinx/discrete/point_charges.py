@@ -17,9 +17,9 @@ from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import System
-from pnp_dolfinx.parallel import total
 from pnp_dolfinx.problem import Problem, Settings
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.timings import timed
 
 _PAIRS_AT_ONCE = 1 << 18
 

@@ -9,7 +9,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import separate
 from pnp_dolfinx.expressions.graph import ZERO, Expression
 from pnp_dolfinx.grids.grid import Grid
-from pnp_dolfinx.parallel import together
+from pnp_dolfinx.support.parallel import together
 
 # One expression for each region.
 Piecewise = Sequence[Expression]

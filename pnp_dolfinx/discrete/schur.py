@@ -7,11 +7,11 @@ factor of two of the sum of the inverses of ε k² + κ and (ε + κ D / rate) k
 import numpy as np
 
 from pnp_dolfinx.discrete.assembly import quadrature_rule
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.linear.system import Screened
-from pnp_dolfinx.parallel import largest, smallest
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.support.parallel import largest, smallest
 
 
 def screened(equations: Equations) -> Screened:

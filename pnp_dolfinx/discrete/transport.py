@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.expressions.graph import ONE, ZERO, Expression
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block
 
 
 class Flux(Protocol):

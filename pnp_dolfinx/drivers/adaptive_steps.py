@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from pnp_dolfinx.case.schedule import equal_steps
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.drivers.transient import Transient
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.methods.history import combine, lagrange_weights
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.stage import Stage
-from pnp_dolfinx.parallel import largest, total
 from pnp_dolfinx.problem import Schedule
-from pnp_dolfinx.screening import Screening
+from pnp_dolfinx.support.parallel import largest, total
 
 # The formula is stable while a step is less than 2.41 times the one before.
 _MOST_GROWTH = 2.0

@@ -13,7 +13,7 @@ from pnp_dolfinx.guards.solvability import require_solvable
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.registry import TWO_GRID, create_method
 from pnp_dolfinx.model import Model
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.timings import timed
 
 
 def create_driver(model: Model, comm: MPI.Comm) -> Driver:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy, without_repeats
-from pnp_dolfinx.parallel import together
+from pnp_dolfinx.support.parallel import together
 
 # DOLFINx numbers corners like a tensor product, gmsh round each face.
 _GMSH_ORDER = {(2, 4): [0, 1, 3, 2], (3, 8): [0, 1, 3, 2, 4, 5, 7, 6]}

@@ -12,7 +12,7 @@ import numpy as np
 from pnp_dolfinx.errors import InputError, OutputError
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy
-from pnp_dolfinx.text import expected, read_bytes, read_text
+from pnp_dolfinx.support.text import expected, read_bytes, read_text
 
 _SIMPLEX_TYPES = (15, 1, 2, 4)
 

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.geometry.boxes import SIDES
 from pnp_dolfinx.problem import Problem
-from pnp_dolfinx.screening import Screening
 
 # By dimension: growth from cell to cell, cells in a screening length, least cells along an axis.
 _RESOLUTION = {1: (1.05, 16, 200), 2: (1.15, 8, 24), 3: (1.3, 4, 8)}

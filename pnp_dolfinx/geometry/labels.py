@@ -9,7 +9,7 @@ from pnp_dolfinx.geometry.components import components
 from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import Problem
-from pnp_dolfinx.text import expected, same_name
+from pnp_dolfinx.support.text import expected, same_name
 
 
 @dataclass(frozen=True)

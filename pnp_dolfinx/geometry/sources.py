@@ -15,8 +15,8 @@ from pnp_dolfinx.geometry.gmsh_files import read_geo, read_msh
 from pnp_dolfinx.geometry.grading import graded_axes
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.xdmf_files import read_xdmf
-from pnp_dolfinx.memory import MemoryBudget
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.support.memory import MemoryBudget
 
 # The keys that only some sources of a mesh can use.
 _KEYS = {

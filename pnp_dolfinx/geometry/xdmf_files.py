@@ -9,7 +9,7 @@ import numpy as np
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy, without_repeats
-from pnp_dolfinx.text import read_bytes
+from pnp_dolfinx.support.text import read_bytes
 
 # Shape: (dimension, corners).
 _SHAPES = {

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from pnp_dolfinx import compat
 from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.support import compat
 
 # Graph partitioners fail on fewer cells for each rank, so tiny meshes are dealt out in order.
 _FEWEST_TO_PARTITION = 16

@@ -5,7 +5,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.parallel import count_before
+from pnp_dolfinx.support.parallel import count_before
 
 
 class Ordering:

@@ -3,11 +3,11 @@
 import numpy as np
 from mpi4py import MPI
 
-from pnp_dolfinx import compat
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.locate import Locator
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support import compat
+from pnp_dolfinx.support.parallel import total
 
 
 class PointValues:

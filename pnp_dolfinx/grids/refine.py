@@ -6,12 +6,12 @@ obtuse angles, and so negative edge weights; here a triangle's children are simi
 
 import numpy as np
 
-from pnp_dolfinx import compat
 from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.simplices import subdivide
 from pnp_dolfinx.grids.grid import Grid, select
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.parallel import count_before
+from pnp_dolfinx.support import compat
+from pnp_dolfinx.support.parallel import count_before
 
 # Corner orders that make each of a tetrahedron's three inner diagonals the one that is cut.
 _DIAGONALS = ([0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2])

@@ -8,9 +8,9 @@ import basix.ufl
 import dolfinx
 import numpy as np
 
-from pnp_dolfinx.compat import CELL_NAMES
 from pnp_dolfinx.grids.grid import Grid
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.compat import CELL_NAMES
+from pnp_dolfinx.support.parallel import total
 
 
 def _lagrange(dim: int, degree: int, discontinuous: bool = False) -> Any:

@@ -5,8 +5,8 @@ import numpy as np
 from pnp_dolfinx.geometry.simplices import barycentric
 from pnp_dolfinx.grids.locate import Locator
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.linear.summed_matrix import SummedMatrix
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
+from pnp_dolfinx.support.timings import timed
 
 
 class Transfer:

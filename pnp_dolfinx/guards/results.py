@@ -8,7 +8,7 @@ from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
-from pnp_dolfinx.parallel import largest, smallest
+from pnp_dolfinx.support.parallel import largest, smallest
 
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1

@@ -4,7 +4,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.parallel import total
 
 
 def require_solvable(level: Level) -> None:

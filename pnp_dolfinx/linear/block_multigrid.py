@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
 from pnp_dolfinx.linear.options import Options
 from pnp_dolfinx.linear.system import System
-from pnp_dolfinx.parallel import largest
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.support.parallel import largest
 
 
 class Cycle:

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.options import Options
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.timings import timed
 
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()

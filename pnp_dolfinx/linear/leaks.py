@@ -8,7 +8,7 @@ from mpi4py import MPI
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.system import Constraint, System
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.parallel import total
 
 
 def with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:

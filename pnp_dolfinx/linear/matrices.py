@@ -4,11 +4,11 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from pnp_dolfinx.discrete.blocks import Block, Pattern
 from pnp_dolfinx.grids.space import Space
-from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Place
-from pnp_dolfinx.parallel import count_before
+from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
+from pnp_dolfinx.support.parallel import count_before
 
 
 class Layout:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from petsc4py import PETSc
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.grids.transfer import from_ancestors
@@ -17,10 +16,11 @@ from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.krylov import Krylov
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.solver import NAMES, LinearSolver
-from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Place, System
 from pnp_dolfinx.problem import Settings
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
+from pnp_dolfinx.support.timings import timed
 
 # It needs about five. Where it needs this many, a factorisation is the better tool.
 _MOST_ITERATIONS = 30

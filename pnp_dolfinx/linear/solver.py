@@ -3,18 +3,18 @@
 import numpy as np
 from petsc4py import PETSc
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
 from pnp_dolfinx.linear.leaks import constrained, with_leaks
 from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
-from pnp_dolfinx.linear.summed_matrix import SummedMatrix
 from pnp_dolfinx.linear.system import Place, System
-from pnp_dolfinx.parallel import largest
 from pnp_dolfinx.problem import Settings
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
+from pnp_dolfinx.support.parallel import largest
+from pnp_dolfinx.support.timings import timed
 
 # By dimension: the most coupled unknowns for which factorising beats multigrid, and how many
 # iterations with an old factorisation cost as much as a new one.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pnp_dolfinx.discrete.blocks import Block
+from pnp_dolfinx.sparse.blocks import Block
 
 Place = tuple[int, int]  # the fields of a block's rows and columns
 

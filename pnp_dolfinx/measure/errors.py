@@ -10,7 +10,7 @@ from pnp_dolfinx.discrete.sampling import Piecewise, Varying, in_cells
 from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.expressions.graph import AXES, Expression
 from pnp_dolfinx.geometry.simplices import barycentric_gradients, signed_volumes
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.parallel import total
 
 
 class Errors:

@@ -10,7 +10,7 @@ from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.parallel import total
 
 
 class Fields:

@@ -8,7 +8,7 @@ from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES
-from pnp_dolfinx.parallel import largest, smallest, total
+from pnp_dolfinx.support.parallel import largest, smallest, total
 
 Currents = dict[str, dict[str, float]]
 

@@ -13,8 +13,8 @@ from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import Fields
 from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, electrode_charges
-from pnp_dolfinx.parallel import smallest
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.parallel import smallest
+from pnp_dolfinx.support.timings import timed
 
 # In kT/e: half the span of the central difference for a capacitance.
 _NUDGE = 0.01

@@ -13,8 +13,8 @@ from pnp_dolfinx.linear.nested_multigrid import NestedSolver
 from pnp_dolfinx.linear.options import user_options
 from pnp_dolfinx.linear.solver import CHEAP_SIZE, LinearSolver
 from pnp_dolfinx.linear.system import System
-from pnp_dolfinx.parallel import total
 from pnp_dolfinx.problem import Settings
+from pnp_dolfinx.support.parallel import total
 
 log = logging.getLogger("pnp_dolfinx")
 

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pnp_dolfinx.discrete.blocks import Block
 from pnp_dolfinx.discrete.equations import Step, amount_defect
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import Constraint, System
 from pnp_dolfinx.methods.magnitudes import Magnitudes
-from pnp_dolfinx.parallel import smallest
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.sparse.blocks import Block
+from pnp_dolfinx.support.parallel import smallest
+from pnp_dolfinx.support.timings import timed
 
 # Of the nonlinear tolerance. Each solve corrects a guess, so a good guess saves iterations.
 _LINEAR_SHARE = 1e-3

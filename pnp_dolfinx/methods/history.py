@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from pnp_dolfinx.discrete.equations import State
-from pnp_dolfinx.parallel import total
+from pnp_dolfinx.support.parallel import total
 
 _LENGTH = 5
 

@@ -16,8 +16,8 @@ from pnp_dolfinx.methods.history import History, Snapshot, combine
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.methods.newton_iteration import NewtonIteration
 from pnp_dolfinx.methods.stage import Stage
-from pnp_dolfinx.parallel import total
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.timings import timed
 
 
 class Level:

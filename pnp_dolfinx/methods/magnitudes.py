@@ -4,7 +4,7 @@ import numpy as np
 
 from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.parallel import largest, smallest
+from pnp_dolfinx.support.parallel import largest, smallest
 
 # Below this share of its lowest given value, a concentration is resolved only absolutely.
 _DEPLETED = 1e-9

@@ -11,11 +11,11 @@ from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.schur import screened
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.grids.grid import Grid
-from pnp_dolfinx.interrupts import stop_if_asked
 from pnp_dolfinx.methods.coupled_solvers import CoupledSolvers
 from pnp_dolfinx.methods.magnitudes import Magnitudes
-from pnp_dolfinx.parallel import total
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.interrupts import stop_if_asked
+from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.timings import timed
 
 _MOST_ITERATIONS = 25
 # Below this change of potential the step is as good as linear.

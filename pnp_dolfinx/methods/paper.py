@@ -3,9 +3,9 @@
 import numpy as np
 
 from pnp_dolfinx.errors import ConvergenceError
-from pnp_dolfinx.interrupts import stop_if_asked
 from pnp_dolfinx.methods.method import Method, TwoGridMethod
-from pnp_dolfinx.parallel import largest
+from pnp_dolfinx.support.interrupts import stop_if_asked
+from pnp_dolfinx.support.parallel import largest
 
 _MOST_SWEEPS = 200
 

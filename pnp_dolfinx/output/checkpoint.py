@@ -13,7 +13,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.grids.ordering import node_ordering
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.slabs import SlabFile
-from pnp_dolfinx.parallel import on_root, together
+from pnp_dolfinx.support.parallel import on_root, together
 
 FORMAT = 1
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pnp_dolfinx.errors import InputError, OutputError
-from pnp_dolfinx.text import read_text
+from pnp_dolfinx.support.text import read_text
 
 
 @contextmanager

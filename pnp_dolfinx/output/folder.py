@@ -15,8 +15,8 @@ from pnp_dolfinx.output.checkpoint import Checkpoint, different_problem
 from pnp_dolfinx.output.files import draft_of, read_summary, replace_text, writing
 from pnp_dolfinx.output.series import series_text
 from pnp_dolfinx.output.xdmf import FieldSeries
-from pnp_dolfinx.parallel import on_root
-from pnp_dolfinx.timings import timed
+from pnp_dolfinx.support.parallel import on_root
+from pnp_dolfinx.support.timings import timed
 
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
 

@@ -14,7 +14,7 @@ import numpy as np
 from mpi4py import MPI
 
 from pnp_dolfinx.output.files import draft_of, writing
-from pnp_dolfinx.parallel import on_root, together
+from pnp_dolfinx.support.parallel import on_root, together
 
 Shapes = Mapping[str, tuple[tuple[int, ...], Any]]  # shape and type by name
 

@@ -7,7 +7,7 @@ from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.measure.curves import sweep_summary
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.series import units_of
-from pnp_dolfinx.versions import versions
+from pnp_dolfinx.support.versions import versions
 
 FORMAT = 1
 

@@ -13,7 +13,7 @@ from pnp_dolfinx.measure.fields import Fields
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.files import replace_text
 from pnp_dolfinx.output.slabs import SlabFile
-from pnp_dolfinx.parallel import on_root
+from pnp_dolfinx.support.parallel import on_root
 
 _TOPOLOGY = {1: "Polyline", 2: "Triangle", 3: "Tetrahedron"}
 

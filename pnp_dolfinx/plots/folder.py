@@ -12,7 +12,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.output.files import read_summary, writing
 from pnp_dolfinx.plots import curves, maps, profiles
 from pnp_dolfinx.plots.frames import Frame, read_frame
-from pnp_dolfinx.readable import readable
+from pnp_dolfinx.support.readable import readable
 
 
 def plot(folder: str | Path, frame: int = -1) -> list[Path]:

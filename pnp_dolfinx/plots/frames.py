@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.text import read_bytes
+from pnp_dolfinx.support.text import read_bytes
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pnp_dolfinx.readable import prefixed
+from pnp_dolfinx.support.readable import prefixed
 
 
 def panels(

@@ -8,13 +8,13 @@ import numpy as np
 
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.schema import Case, Mesh
-from pnp_dolfinx.constants import ELEMENTARY_CHARGE
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.gmsh_files import write_msh
 from pnp_dolfinx.geometry.sources import Meshes
-from pnp_dolfinx.memory import MemoryBudget
 from pnp_dolfinx.problem import PointCharges, Problem
 from pnp_dolfinx.protein.pqr import Atoms, read_pqr
+from pnp_dolfinx.support.constants import ELEMENTARY_CHARGE
+from pnp_dolfinx.support.memory import MemoryBudget
 
 # In Å.
 _RESOLUTION = 0.5

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.text import plain_maths, read_text
+from pnp_dolfinx.support.text import plain_maths, read_text
 
 # A minus sign separates two numbers as well as a space does.
 _DECIMAL = r"[-+]?\d*\.\d*(?:[eE][-+]?\d+)?"
