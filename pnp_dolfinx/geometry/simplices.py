@@ -36,6 +36,11 @@ def facet_corners(dim: int) -> np.ndarray:
     return np.array([[k for k in range(dim + 1) if k != f] for f in range(dim + 1)])
 
 
+def edge_corners(dim: int) -> np.ndarray:
+    """The two ends of each of a cell's edges."""
+    return np.array(list(itertools.combinations(range(dim + 1), 2)))
+
+
 def row_labels(rows: np.ndarray) -> np.ndarray:
     """Equal labels, counted from zero, for rows that hold the same nodes in any order."""
     rows = np.sort(rows, axis=1)

@@ -29,6 +29,9 @@ class TaggedMesh:
     boundaries: tuple[Group, ...]
     # What was done to the file that its author should know, such as straightened cells.
     notes: tuple[str, ...] = ()
+    # For curved walls: how far refinement moves the midpoint of each of a cell's edges, with shape
+    # (cells, edges, dim) and the edges as in `simplices.edge_corners`.
+    bends: np.ndarray | None = None
 
     @property
     def dim(self) -> int:
