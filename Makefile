@@ -20,6 +20,7 @@ lint: install
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
 container-test:
 	scripts/container.sh scripts/test.sh python3

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from mpi4py import MPI
 
-from pnp_dolfinx import contacts
+from pnp_dolfinx.case.gauge import with_ground
 from pnp_dolfinx.case.loading import PATH_KEYS
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.resolve import resolve
@@ -19,13 +19,14 @@ from pnp_dolfinx.geometry import sources
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh, collect
 from pnp_dolfinx.geometry.labels import Labels, label
 from pnp_dolfinx.geometry.sources import Meshes
+from pnp_dolfinx.geometry.surroundings import Surroundings, survey
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.guards.inputs import input_warnings
 from pnp_dolfinx.problem import DOMAIN, Problem, Settings
 from pnp_dolfinx.protein import case as protein
 from pnp_dolfinx.support.memory import MemoryBudget
 from pnp_dolfinx.support.parallel import on_root, together
 from pnp_dolfinx.support.timings import timed
+from pnp_dolfinx.terms.registry import TERMS
 
 # These say how to compute, not what; a run may be resumed with other values.
 _NOT_HASHED = {
@@ -44,7 +45,9 @@ class Model:
     screening: Screening
     budget: MemoryBudget
     fingerprint: str
-    warnings: list[str]
+    # What was done to the case or its mesh that its author should know.
+    notes: list[str]
+    surroundings: list[Surroundings]
     has_coarse_mesh: bool
     # By "base" and "coarse"; empty on other ranks.
     meshes: dict[str, tuple[TaggedMesh, Labels]]
@@ -76,8 +79,10 @@ def prepare(case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None) -> Mod
                 meshes = sources.box_meshes(case, problem, budget)
             labelled = _label(case, problem, meshes, budget)
 
-    fixed_charge = on_root(comm, lambda: contacts.adjacent_fixed_charge(problem, *labelled["base"]))
-    problem, gauge = contacts.with_ground(contacts.with_ohmic_contacts(problem, fixed_charge))
+    surroundings = on_root(comm, lambda: survey(problem, *labelled["base"]))
+    for kind in TERMS:
+        problem = kind.complete(problem, surroundings)
+    problem, gauge = with_ground(problem)
     has_coarse_mesh, notes, samples, fingerprint = on_root(
         comm, lambda: _facts(case, problem, labelled)
     )
@@ -88,7 +93,8 @@ def prepare(case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None) -> Mod
         screening=Screening(problem, samples),
         budget=budget,
         fingerprint=fingerprint,
-        warnings=[*notes, *filter(None, [gauge]), *input_warnings(problem, fixed_charge, samples)],
+        notes=[*notes, *filter(None, [gauge])],
+        surroundings=surroundings,
         has_coarse_mesh=has_coarse_mesh,
         meshes=labelled,
     )

@@ -1,10 +1,12 @@
 """The problem as plain, validated, frozen data, in the solver's own units (see `scaling`)."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import ZERO, Expression
+from pnp_dolfinx.fields import Field, Fields, PerField
 from pnp_dolfinx.support.scaling import Scales
 
 # The boundary of a manufactured problem, and the name of a mesh's only region.
@@ -69,7 +71,7 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class PointCharges:
+class AtomicCharges:
     """Charges inside one region of constant permittivity."""
 
     region: int
@@ -91,12 +93,16 @@ class Problem:
     axisymmetric: bool = False
     schedule: Schedule | None = None
     sweep: Sweep | None = None
-    exact: tuple[Expression, ...] | None = None  # the potential, then each species
-    point_charges: PointCharges | None = None
+    exact: PerField[Expression] | None = None
+    point_charges: AtomicCharges | None = None
 
-    @property
-    def field_names(self) -> tuple[str, ...]:
-        return ("potential", *(species.name for species in self.species))
+    @cached_property
+    def fields(self) -> Fields:
+        return Fields.of(species.name for species in self.species)
+
+    def unit_of(self, field: Field) -> float:
+        """What one of the solver's units of this field is in SI."""
+        return getattr(self.scales, field.role.value)
 
     @property
     def has_sizes(self) -> bool:
@@ -112,6 +118,7 @@ class Settings:
     """How to solve, with every `auto` decided that the case alone can decide."""
 
     method: str
+    two_grids: bool
     scheme: str
     degree: int
     potential_degree: int

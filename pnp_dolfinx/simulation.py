@@ -7,10 +7,12 @@ from typing import Any
 
 from mpi4py import MPI
 
+from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.drivers.choice import create_driver
 from pnp_dolfinx.errors import ConvergenceError, Interrupted, OutputError, PnpError
 from pnp_dolfinx.guards.divergence import advice
-from pnp_dolfinx.guards.results import Finding, ResultGuards
+from pnp_dolfinx.guards.inputs import input_warnings
+from pnp_dolfinx.guards.results import ResultGuards
 from pnp_dolfinx.measure.measurements import Measurements
 from pnp_dolfinx.methods.newton import Newton
 from pnp_dolfinx.model import Model
@@ -32,7 +34,7 @@ class Simulation:
     def __init__(self, model: Model, comm: MPI.Comm, started: float) -> None:
         self._model, self._comm, self._started = model, comm, started
         self._warnings: dict[str, str] = {}
-        self._warn((text, text) for text in model.warnings)
+        self._warn((text, text) for text in (*model.notes, *input_warnings(model)))
         self.driver = create_driver(model, comm)
         self.measurements = Measurements(self.driver, model.case.output)
         self._guards = ResultGuards(self.driver.method.fine)
@@ -98,8 +100,11 @@ class Simulation:
         return summary
 
     def fields(self) -> dict[str, Any]:
-        nodal = self.measurements.fields.nodal()
-        return {name: space.function(values, name) for name, (space, values) in nodal.items()}
+        nodal, spaces = self.measurements.fields.nodal(), self.driver.method.fine.operators.spaces
+        return {
+            field.name: spaces[field].function(values, field.name)
+            for field, values in nodal.items()
+        }
 
     def summary(self, status: str) -> dict[str, Any]:
         return (

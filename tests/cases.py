@@ -4,8 +4,12 @@ import math
 from pathlib import Path
 
 import tomli_w
+from mpi4py import MPI
 
 import pnp_dolfinx as pnp
+from pnp_dolfinx.api import as_case
+from pnp_dolfinx.drivers.choice import create_driver
+from pnp_dolfinx.model import prepare
 
 ROOT = Path(__file__).resolve().parent.parent
 CASES = ROOT / "demos" / "cases"
@@ -42,6 +46,10 @@ def electrode(potential="25 mV", size=30, layer=None, **more):
 
 def starter(name, changes=None):
     return pnp.load_case(CASES / f"{name}.toml", changes)
+
+
+def driver(case):
+    return create_driver(prepare(as_case(case, MPI.COMM_WORLD), MPI.COMM_WORLD), MPI.COMM_WORLD)
 
 
 def save(folder, case, name="case.toml"):

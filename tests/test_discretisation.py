@@ -1,57 +1,12 @@
 """Properties that the discrete equations must have exactly."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from cases import GROUND, electrode, kcl, starter, warned
-from mpi4py import MPI
+from cases import GROUND, driver, electrode, kcl, starter, warned
 
 import pnp_dolfinx as pnp
-from pnp_dolfinx.case.loading import validate
-from pnp_dolfinx.discrete.equations import Equations
-from pnp_dolfinx.drivers.choice import create_driver
-from pnp_dolfinx.model import prepare
 
 PLATES = {"left": {"potential": "40 mV"}, "right": {"potential": "0 V"}}
-
-
-def driver(case):
-    return create_driver(
-        prepare(case if isinstance(case, pnp.Case) else validate(case), MPI.COMM_WORLD),
-        MPI.COMM_WORLD,
-    )
-
-
-@pytest.mark.parametrize(
-    ("solver", "size"),
-    [
-        ({}, 0),
-        ({"potential_degree": 2}, 0),
-        ({"scheme": "galerkin"}, 0),
-        ({"scheme": "galerkin", "potential_degree": 2}, 0),
-        ({}, 1.2),
-        ({"potential_degree": 2}, 1.2),
-        ({"scheme": "galerkin"}, 1.2),
-    ],
-)
-def test_jacobian_is_exact(solver, size):
-    case = kcl([3, 2], PLATES, mesh={"cells": [4, 3]}, solver=solver)
-    case["species"]["K"] |= {"size": f"{size} nm", "charge": 2}
-    level, random = driver(case).method.fine, np.random.default_rng(0)
-    level.start_uniform()
-    step = replace(level.step, rate=1e9)
-    state = [random.uniform(0.5, 3, len(field)) for field in level.state]
-    change = [random.normal(size=len(field)) for field in state]
-    ahead, behind = (
-        Equations(
-            level.operators, step, [a + h * b for a, b in zip(state, change, strict=True)]
-        ).residual
-        for h in (1e-6, -1e-6)
-    )
-    products = Equations(level.operators, step, state).jacobian(state).times(change)
-    for product, a, b in zip(products, ahead, behind, strict=True):
-        assert product == pytest.approx((a - b) / 2e-6, abs=1e-7 * np.abs(product).max())
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])

@@ -29,7 +29,9 @@ def test_a_leap_to_a_false_solution_is_taken_back(monkeypatch, refine):
         solve(level, *coarse)
         if level.stage.share == 1 and not spoilt and (coarse or not refine):
             spoilt.append(level)
-            level.state = [level.state[0], level.state[1] - 5, level.state[2]]
+            level.state = level.state.with_species(
+                [level.state.species[0] - 5, level.state.species[1]]
+            )
 
     monkeypatch.setattr(Level, "solve_coupled", spoil)
     result = pnp.run(electrode("50 mV", mesh={"refine": refine}))

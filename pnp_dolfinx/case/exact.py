@@ -8,12 +8,13 @@ from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply
+from pnp_dolfinx.fields import PerField
 from pnp_dolfinx.problem import WHOLE_BOUNDARY, Boundary, Problem
 
 
 def with_exact(case: Case, problem: Problem, read: QuantityReader) -> Problem:
-    table, names = case.exact or {}, problem.field_names
-    require_keys(table, names, "exact.")
+    table, fields = case.exact or {}, problem.fields
+    require_keys(table, [field.name for field in fields], "exact.")
     species, regions = case.species.values(), problem.regions
     if (
         problem.boundaries
@@ -26,16 +27,16 @@ def with_exact(case: Case, problem: Problem, read: QuantityReader) -> Problem:
         )
     if len({(region.permittivity, region.diffusivity) for region in regions}) > 1:
         raise InputError("exact: needs the same permittivity and diffusivities in all regions")
-    kinds = [units.POTENTIAL] + [units.CONCENTRATION] * len(species)
+    kinds = fields.join(units.POTENTIAL, (units.CONCENTRATION for _ in species))
     exact = (
-        read.field(f"exact.{name}", table[name], kind) / problem.scales.of_field(index)
-        for index, (name, kind) in enumerate(zip(names, kinds, strict=True))
+        read.field(f"exact.{field.name}", table[field.name], kind) / problem.unit_of(field)
+        for field, kind in kinds.items()
     )
-    return _manufacture(problem, tuple(exact))
+    return _manufacture(problem, fields.each(exact))
 
 
-def _manufacture(problem: Problem, exact: tuple[Expression, ...]) -> Problem:
-    potential, *concentrations = exact
+def _manufacture(problem: Problem, exact: PerField[Expression]) -> Problem:
+    potential, concentrations = exact.potential, exact.species
     pairs = list(zip(problem.species, concentrations, strict=True))
     steric = -apply("log", ONE - sum((s.volume * c for s, c in pairs), ZERO))
     material = problem.regions[0]

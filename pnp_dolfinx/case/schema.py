@@ -15,9 +15,9 @@ Degree = Annotated[Count, Field(le=3)]
 FileName = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
 Range = tuple[Number, Number]
 Axis = Literal["x", "y", "z"]
-MethodName = Literal[
-    "auto", "gummel", "semi-decoupled", "fully-decoupled", "newton", "two-grid-newton"
-]
+DecoupledTwoGrid = Literal["semi-decoupled", "fully-decoupled"]
+TwoGrid = Literal[DecoupledTwoGrid, "two-grid-newton"]
+MethodName = Literal["auto", "gummel", DecoupledTwoGrid, "newton", TwoGrid]
 
 
 class Table(BaseModel):

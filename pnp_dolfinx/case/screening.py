@@ -12,7 +12,7 @@ class Screening:
     """Errs on the thin side: it takes the highest values at the sample points, over the run."""
 
     def __init__(self, problem: Problem, points: np.ndarray) -> None:
-        self._problem, self._points = problem, points
+        self._problem, self.points = problem, points
         wet = [region for region in problem.regions if region.ions] or problem.regions
         self._permittivity = min(self._values(r.permittivity).max() for r in wet)
         self._valence = max((abs(s.charge) for s in problem.species), default=0.0)
@@ -39,7 +39,7 @@ class Screening:
         rates = [
             self._values(d).max() for r in self._problem.regions if r.ions for d in r.diffusivity
         ]
-        return np.ptp(self._points, axis=0).max() ** 2 / min(rates) if rates else 0.0
+        return np.ptp(self.points, axis=0).max() ** 2 / min(rates) if rates else 0.0
 
     def at_interfaces(self) -> float:
         return self._length(self._strength + self._valence * self._fixed)
@@ -83,6 +83,6 @@ class Screening:
         if schedule and "t" in field.variables:
             # Irregular, so that no period is sampled only at its zeros.
             times = schedule.times[-1] * np.linspace(0, 1, 65) ** math.sqrt(2)
-        values = np.concatenate([field(self._points, time) for time in times])
+        values = np.concatenate([field(self.points, time) for time in times])
         # Where a value is not finite, the assembly says so and names it.
         return np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)

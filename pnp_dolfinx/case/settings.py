@@ -1,13 +1,13 @@
 """The `[solver]` table, with its automatic choices made and its conflicts refused."""
 
 import re
+from typing import get_args
 
-from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.case.schema import Case, DecoupledTwoGrid, TwoGrid
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.problem import Problem, Settings
 
-DECOUPLED_TWO_GRID = ("semi-decoupled", "fully-decoupled")
-TWO_GRID = (*DECOUPLED_TWO_GRID, "two-grid-newton")
+DECOUPLED_TWO_GRID, TWO_GRID = get_args(DecoupledTwoGrid), get_args(TwoGrid)
 _PETSC_OPTION = re.compile(r"-?((poisson|species|coupled|block|coarse)_)?(ksp|pc|mg|mat|sub)_")
 
 
@@ -52,6 +52,7 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Set
             )
     return Settings(
         method=method,
+        two_grids=method in TWO_GRID,
         scheme=scheme,
         degree=solver.degree,
         potential_degree=potential_degree,

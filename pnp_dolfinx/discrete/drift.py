@@ -15,7 +15,7 @@ from scipy.sparse import csr_matrix
 
 from pnp_dolfinx.discrete.assembly import Assembler, MatrixForm, compile_form
 from pnp_dolfinx.discrete.sampling import Piecewise
-from pnp_dolfinx.forms import nernst_planck, poisson
+from pnp_dolfinx.forms import nernst_planck
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.sparse.blocks import Block, Pattern
 
@@ -51,7 +51,9 @@ class Drift:
     def given_concentration(self) -> "_LinearIn":
         ions, potential, pattern = self._ions, self._potential, self._square
         if potential is not ions:
-            pattern = self._assembler.matrix(poisson.mass, self._pieces, ions, potential).pattern
+            pattern = self._assembler.matrix(
+                nernst_planck.storage, self._pieces, ions, potential
+            ).pattern
         return _LinearIn(ions, ions, potential, pattern, self._form)
 
     def _form(self, concentration: Any, potential: Any, test: Any) -> Any:

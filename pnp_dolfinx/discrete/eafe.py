@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from pnp_dolfinx.discrete.assembly import Assembler, without_zeros
 from pnp_dolfinx.discrete.transport import diffusivity_profile, wet_regions
-from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.forms import nernst_planck
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.matrices import has_positive_off_diagonal
 from pnp_dolfinx.problem import Problem
@@ -23,6 +23,13 @@ def bernoulli(x: np.ndarray) -> np.ndarray:
 def bernoulli_slope(x: np.ndarray, value: np.ndarray) -> np.ndarray:
     """B'(x) for x >= 0, given B(x)."""
     return np.where(x < 1e-4, x / 6 - 0.5, value * ((1 - value) / np.maximum(x, 1e-4) - 1))
+
+
+def edge_flow(
+    fall: np.ndarray, spread: np.ndarray, tail: np.ndarray, head: np.ndarray
+) -> np.ndarray:
+    """From tail to head for a unit weight, where ψ falls by `fall` and `spread` is B(|fall|)."""
+    return spread * (tail - head) + fall * np.where(fall > 0, tail, head)
 
 
 class Edges:
@@ -76,14 +83,15 @@ class EdgeFlux:
 
     def outflow(self, concentration: np.ndarray) -> np.ndarray:
         # Edge by edge, so that what leaves one node enters the other to the last bit.
-        difference, upwind = self._ends(concentration)
-        flows = self._edges.weights * (self._spread * difference + self._fall * upwind)
+        flows = self._edges.weights * edge_flow(
+            self._fall, self._spread, *self._ends(concentration)
+        )
         return self._factor * self._edges.divergence(flows)
 
     def by_drift(self, concentration: np.ndarray) -> Block:
-        difference, upwind = self._ends(concentration)
-        slope = bernoulli_slope(np.abs(self._fall), self._spread)
-        by_fall = np.where(self._fall > 0, slope, -slope) * difference + upwind
+        tail, head = self._ends(concentration)
+        gap = bernoulli_slope(np.abs(self._fall), self._spread) * (tail - head)
+        by_fall = np.where(self._fall > 0, tail + gap, head - gap)
         by_fall *= self._factor * self._edges.weights
         return self._edges.matrix(by_fall, -by_fall)
 
@@ -91,8 +99,7 @@ class EdgeFlux:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
 
     def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tail, head = concentration[self._edges.tail], concentration[self._edges.head]
-        return tail - head, np.where(self._fall > 0, tail, head)
+        return concentration[self._edges.tail], concentration[self._edges.head]
 
 
 class EdgeAveraged:
@@ -103,13 +110,17 @@ class EdgeAveraged:
     ) -> None:
         self._charges = [species.charge for species in problem.species]
         self._vertices = None if potential is space else potential.vertex_nodes(space)
-        volumes = assembler.load("the volume", wet_regions(problem), space)(0.0)
+        volumes = assembler.load(nernst_planck.source, "the volume", wet_regions(problem), space)(
+            0.0
+        )
         self.mass = Block(Pattern.diagonal(space.size), volumes)
         self.monotone = True
         self._profiles = [diffusivity_profile(problem, k) for k in range(len(problem.species))]
         self._edges = {}
         for profile in dict.fromkeys(profile for _, profile in self._profiles):
-            stiffness = without_zeros(assembler.matrix(poisson.stiffness, profile, space, space))
+            stiffness = without_zeros(
+                assembler.matrix(nernst_planck.diffusion, profile, space, space)
+            )
             self._edges[profile] = Edges(stiffness, space, self._vertices, potential.size)
             self.monotone &= not has_positive_off_diagonal(stiffness, space)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Problem
 from pnp_dolfinx.sparse.blocks import Block, Pattern
@@ -21,39 +22,44 @@ class Equilibrium:
     def __init__(self, operators: Operators) -> None:
         problem, ions = operators.problem, operators.ion_space
         self._operators = operators
-        self.species: dict[int, int] = {}  # with one of its reservoirs
+        self.species: dict[Field, int] = {}  # with one of its reservoirs
         if operators.settings.scheme != "eafe" or problem.schedule is not None:
             return
-        closed = {species for species, _ in operators.closed}
-        for species, held in enumerate(operators.conditions.held[1:]):
-            if species not in closed and _alike(problem, species, list(held.patches)):
-                self.species[species] = next(iter(held.patches))
+        conservation = operators.conservation
+        closed = {species for species, _ in conservation.closed}
+        for species in filter(conservation.is_conserved, operators.fields.species):
+            reservoirs = list(operators.conditions.held[species].patches)
+            if species not in closed and _alike(problem, species.index, reservoirs):
+                self.species[species] = reservoirs[0]
         self._vertices = operators.potential_space.vertex_nodes(ions)
         self._by_potential = Pattern(
             np.arange(ions.size + 1), self._vertices, operators.potential_space.size
         )
 
-    def impose(self, equations: Equations, system: System) -> tuple[list[np.ndarray], System]:
+    def impose(self, equations: Equations, system: System) -> tuple[State, System]:
         """The residual and the Jacobian, with a (log a + z φ - μ) = 0 for these species."""
-        operators, forcing = self._operators, equations.step.forcing
-        residual, blocks = list(equations.residual), dict(system.blocks)
+        if not self.species:
+            return equations.residual, system
+        operators, forcing, state = self._operators, equations.step.forcing, equations.state
+        residuals, blocks = {}, dict(system.blocks)
         for species, reservoir in self.species.items():
-            field, charge = 1 + species, operators.charges[species]
-            activity = np.maximum(equations.state[field], 1e-300)
-            level = np.log(largest(operators.comm, forcing.held[field]))
+            charge, activity = operators.charges[species], np.maximum(state[species], 1e-300)
+            level = np.log(largest(operators.comm, forcing.held[species]))
             level += charge * largest(operators.comm, forcing.electrodes[reservoir])
-            excess = np.log(activity) + charge * equations.state[0][self._vertices] - level
-            residual[field] = operators.ion_space.summed(operators.volumes * activity * excess)
-            blocks = {place: block for place, block in blocks.items() if place[0] != field}
-            blocks[field, field] = Block(operators.diagonal, operators.volumes)
-            blocks[field, 0] = Block(self._by_potential, charge * operators.volumes * activity)
-        return residual, replace(system, blocks=blocks)
+            excess = np.log(activity) + charge * state.potential[self._vertices] - level
+            residuals[species] = operators.ion_space.summed(operators.volumes * activity * excess)
+            blocks = {place: block for place, block in blocks.items() if place[0] != species}
+            blocks[species, species] = Block(operators.diagonal, operators.volumes)
+            blocks[species, state.fields.potential] = Block(
+                self._by_potential, charge * operators.volumes * activity
+            )
+        return equations.residual.replaced(residuals), replace(system, blocks=blocks)
 
 
 def _alike(problem: Problem, species: int, reservoirs: list[int]) -> bool:
     boundaries = [problem.boundaries[index] for index in reservoirs]
     is_swept = problem.sweep is not None and problem.sweep.boundary in reservoirs
-    if problem.species[species].source.value != 0 or (is_swept and len(reservoirs) > 1):
+    if is_swept and len(reservoirs) > 1:
         return False
     first = boundaries[0]
     return (

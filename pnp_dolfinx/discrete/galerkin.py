@@ -5,7 +5,7 @@ import numpy as np
 from pnp_dolfinx.discrete.assembly import Assembler
 from pnp_dolfinx.discrete.drift import Drift
 from pnp_dolfinx.discrete.transport import diffusivity_profile, wet_regions
-from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.forms import nernst_planck
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.problem import Problem
 from pnp_dolfinx.sparse.blocks import Block
@@ -33,11 +33,11 @@ class Galerkin:
     ) -> None:
         self._charges = [species.charge for species in problem.species]
         # All cell forms on one pair of spaces have this pattern.
-        self.mass = assembler.matrix(poisson.mass, wet_regions(problem), space, space)
+        self.mass = assembler.matrix(nernst_planck.storage, wet_regions(problem), space, space)
         self._profiles = [diffusivity_profile(problem, k) for k in range(len(problem.species))]
         self._terms = {
             profile: (
-                assembler.matrix(poisson.stiffness, profile, space, space),
+                assembler.matrix(nernst_planck.diffusion, profile, space, space),
                 Drift(assembler, profile, space, potential, self.mass.pattern),
             )
             for profile in dict.fromkeys(profile for _, profile in self._profiles)

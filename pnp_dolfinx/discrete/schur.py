@@ -15,43 +15,38 @@ from pnp_dolfinx.support.parallel import largest, smallest
 
 
 def screened(equations: Equations) -> Screened:
-    operators, state, rate = equations.operators, equations.state, equations.step.rate
+    operators, state, step = equations.operators, equations.state, equations.step
     ions, potential, charges = operators.ion_space, operators.potential_space, operators.charges
 
-    def schur() -> list[list[Block]]:
-        derivatives = operators.crowding.derivatives(state[1:]).items()
-        terms = (charges[i] * charges[j] * slope * state[1 + j] for (i, j), slope in derivatives)
+    def schur(poisson: Block) -> list[list[Block]]:
+        slopes = operators.mixture.slopes(state).items()
+        terms = (charges[i] * charges[j] * slope * state[j] for (i, j), slope in slopes)
         root = np.sqrt(np.abs(ions.values_in(potential, sum(terms, np.zeros(ions.size)))))
         mass = operators.screening_mass * root
-        matrices = [
-            [operators.stiffness, Block(mass.pattern, mass.data * mass.pattern.by_row(root))]
-        ]
-        if rate:
+        matrices = [[poisson, Block(mass.pattern, mass.data * mass.pattern.by_row(root))]]
+        if not step.is_steady:
             centre = quadrature_rule(operators.grid.dim, 1)[0]
             conductivity = np.zeros(len(operators.grid.wet))
-            for index, concentration in enumerate(equations.concentrations):
-                pieces = [region.diffusivity[index] for region in operators.problem.regions]
-                mean = np.abs(concentration)[ions.cell_nodes].mean(axis=1)
-                conductivity += (
-                    charges[index] ** 2 * in_cells(operators.grid, pieces, centre)[:, 0] * mean
-                )
-            conduction = operators.assembler.cellwise_stiffness(conductivity / rate, potential)
-            matrices.append([operators.stiffness, conduction])
+            for species, charge in charges.items():
+                pieces = [region.diffusivity[species.index] for region in operators.problem.regions]
+                mean = np.abs(equations.concentrations[species])[ions.cell_nodes].mean(axis=1)
+                conductivity += charge**2 * in_cells(operators.grid, pieces, centre)[:, 0] * mean
+            conduction = operators.assembler.cellwise_stiffness(conductivity / step.rate, potential)
+            matrices.append([poisson, conduction])
         return matrices
 
-    def boltzmann(change: np.ndarray) -> list[np.ndarray]:
+    def boltzmann(change: np.ndarray) -> dict[int, np.ndarray]:
         change = potential.values_in(ions, change)
-        return [
-            -charge * activity * change for charge, activity in zip(charges, state[1:], strict=True)
-        ]
+        return {species: -charge * state[species] * change for species, charge in charges.items()}
 
-    def slotboom() -> list[np.ndarray]:
+    def slotboom() -> dict[int, np.ndarray]:
         if operators.settings.scheme != "eafe":
-            return [np.ones(ions.size) for _ in charges]
-        field = potential.values_in(ions, state[0])
+            return {species: np.ones(ions.size) for species in charges}
+        field = potential.values_in(ions, state.potential)
         field = (
             field - (largest(ions.comm, field[ions.wet]) + smallest(ions.comm, field[ions.wet])) / 2
         )
-        return [np.exp(np.clip(-charge * field, -100, 100)) for charge in charges]
+        return {s: np.exp(np.clip(-charge * field, -100, 100)) for s, charge in charges.items()}
 
-    return Screened(schur, slotboom, boltzmann, steady=not rate)
+    fields = state.fields
+    return Screened(fields.potential, fields.species, schur, slotboom, boltzmann, step.is_steady)

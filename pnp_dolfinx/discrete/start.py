@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.sampling import require
+from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.expressions.calculus import derivative
-from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.fields import State
+from pnp_dolfinx.forms.nernst_planck import diffusion, source
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import System
 
 
-def interpolated_concentrations(operators: Operators) -> list[np.ndarray]:
+def interpolated_start(operators: Operators) -> State:
+    """The concentrations, with no potential."""
     space, problem, fields = operators.ion_space, operators.problem, []
     for species in problem.species:
         values = np.where(space.wet, species.initial(space.points), 0.0)
@@ -22,15 +24,12 @@ def interpolated_concentrations(operators: Operators) -> list[np.ndarray]:
         if not problem.scales.dimensionless and problem.exact is None:
             require(space.comm, values >= 0, f"{key} is negative in places")
         fields.append(values)
-    require(
-        space.comm,
-        operators.crowding.filled(fields) < 1,
-        "species: at these sizes the start values fill more than all space",
-    )
-    return fields
+    start = operators.fields.join(np.zeros(operators.potential_space.size), fields)
+    operators.mixture.activities(start, "the start values")
+    return start
 
 
-def ritz_projection(operators: Operators) -> State:
+def ritz_projection(operators: Operators, step: Step) -> State:
     """The paper's R, of the exact solution at t = 0:
 
     (D ∇(Rp - p), ∇v) + (D z p ∇(Rφ - φ), ∇v) = 0,   (ε ∇(Rφ - φ), ∇w) - (Σ z (Rp - p), w) = 0.
@@ -39,31 +38,27 @@ def ritz_projection(operators: Operators) -> State:
     """
     problem, assembler, spaces = operators.problem, operators.assembler, operators.spaces
     assert problem.exact is not None
-    forcing = operators.conditions.at(0.0)
-    blocks, loads = {(0, 0): operators.stiffness}, list(forcing.loads)
-    for field, (species, exact) in enumerate(
-        zip(problem.species, problem.exact[1:], strict=True), 1
-    ):
-        diffusivity = [region.diffusivity[field - 1] for region in problem.regions]
-        mobile = [species.charge * exact * piece for piece in diffusivity]
-        blocks[field, field] = assembler.matrix(
-            poisson.stiffness, diffusivity, spaces[field], spaces[field]
-        )
-        blocks[field, 0] = assembler.matrix(poisson.stiffness, mobile, spaces[field], spaces[0])
-        blocks[0, field] = operators.charge_mass * -species.charge
+    held, potential, ions = operators.conditions.held, spaces.fields.potential, operators.ion_space
+    lift = spaces.like(
+        held[field].put(step.forcing.held[field], np.zeros(space.size))
+        for field, space in spaces.items()
+    )
+    blocks, added = {(potential, potential): operators.stiffness}, operators.added(lift, step)
+    for species, charge in operators.charges.items():
+        exact = problem.exact[species]
+        diffusivity = [region.diffusivity[species.index] for region in problem.regions]
+        mobile = [charge * exact * piece for piece in diffusivity]
+        blocks[species, species] = assembler.matrix(diffusion, diffusivity, ions, ions)
+        blocks[species, potential] = assembler.matrix(diffusion, mobile, ions, spaces.potential)
+        blocks[potential, species] = operators.charge_mass * -charge
         change = [derivative(exact, "t")] * len(problem.regions)
-        loads[field] = loads[field] - assembler.load("exact", change, spaces[field])(0.0)
+        added[species] = added.get(species, 0) + assembler.load(source, "exact", change, ions)(0.0)
 
-    lift = [np.zeros(space.size) for space in spaces]
-    for values, condition, held in zip(lift, operators.conditions.held, forcing.held, strict=True):
-        values[condition.nodes] = held
     system = System(blocks)
-    rhs = [
-        s.summed(load - lifted)
-        for s, load, lifted in zip(spaces, loads, system.times(lift), strict=True)
-    ]
+    lifted = system.times(lift)
+    rhs = [-space.summed(added.get(field, 0) + lifted[field]) for field, space in spaces.items()]
     solver = LinearSolver(
         "coarse", replace(operators.settings, linear="direct"), spaces, operators.conditions.free
     )
     solver.use(system)
-    return [a + b for a, b in zip(lift, solver.solve(rhs, relative=1e-12), strict=True)]
+    return lift.like(map(np.add, lift, solver.solve(rhs, relative=1e-12)))

@@ -7,9 +7,9 @@ import numpy as np
 
 from pnp_dolfinx.case.schedule import equal_steps
 from pnp_dolfinx.case.screening import Screening
-from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.drivers.transient import Transient
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.fields import PerField, State
 from pnp_dolfinx.methods.history import combine, lagrange_weights
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.stage import Stage
@@ -79,7 +79,7 @@ class AdaptiveSteps(Transient):
         fine = self.method.fine
         used = fine.history.snapshots[: 3 if second_order else 2]
         now, *before = [
-            [state[0], *fine.operators.crowding.concentrations(state[1:])]
+            fine.operators.mixture.concentrations(state)
             for state in (fine.state, *(snapshot.state for snapshot in used))
         ]
         predicted = combine(lagrange_weights([s.position for s in used], time), before)
@@ -90,12 +90,14 @@ class AdaptiveSteps(Transient):
 
     def _distance(self, now: State, other: State, noise: float) -> float:
         fine = self.method.fine
-        scales: list[Any] = [max(1.0, largest(fine.comm, np.abs(now[0])))]
-        for field, typical in zip(now[1:], fine.magnitudes.typical, strict=True):
-            scales.append(np.abs(field) + typical * (1e-2 if fine.magnitudes.positive else 1))
+        floor = 1e-2 if fine.magnitudes.positive else 1
+        scales: PerField[Any] = now.fields.join(
+            max(1.0, largest(fine.comm, np.abs(now.potential))),
+            (np.abs(now[s]) + floor * typical for s, typical in fine.magnitudes.typical.items()),
+        )
         means = [
             np.square((a - b) / scale)[: space.owned].sum() / space.global_size
             for a, b, scale, space in zip(now, other, scales, fine.operators.spaces, strict=True)
         ]
-        potential, *species = np.sqrt(total(fine.comm, means))
-        return float(max(potential - noise / scales[0], *species, 0.0))
+        gaps = now.like(np.sqrt(total(fine.comm, means)))
+        return float(max(gaps.potential - noise / scales.potential, *gaps.species, 0.0))

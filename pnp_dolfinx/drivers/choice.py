@@ -11,19 +11,22 @@ from pnp_dolfinx.grids.grid import Grid, distribute
 from pnp_dolfinx.grids.refine import refine
 from pnp_dolfinx.guards.solvability import require_solvable
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.methods.registry import TWO_GRID, create_method
+from pnp_dolfinx.methods.registry import create_method
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.support.timings import timed
+from pnp_dolfinx.terms.registry import TERMS
 
 
 def create_driver(model: Model, comm: MPI.Comm) -> Driver:
     problem, settings, schedule = model.problem, model.settings, model.problem.schedule
     # Newton's method uses a coarse grid, where there is one, to find its first steady state.
-    wants_coarse = settings.method in TWO_GRID or (settings.method == "newton" and schedule is None)
+    wants_coarse = settings.two_grids or (settings.method == "newton" and schedule is None)
     fine_grid, coarse_grid = _grids(model, comm, wants_coarse)
-    fine = Level(Operators(problem, settings, fine_grid), is_coarse=False)
+    fine = Level(Operators(problem, settings, fine_grid, TERMS), is_coarse=False)
     coarse = (
-        Level(Operators(problem, settings, coarse_grid), is_coarse=True) if coarse_grid else None
+        Level(Operators(problem, settings, coarse_grid, TERMS), is_coarse=True)
+        if coarse_grid
+        else None
     )
     require_solvable(fine)
     method = create_method(settings.method, fine, coarse)

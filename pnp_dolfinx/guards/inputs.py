@@ -3,12 +3,11 @@
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import Expression
-from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.model import Model
 
 
-def input_warnings(
-    problem: Problem, fixed_charge: list[tuple[float, float]], points: np.ndarray
-) -> list[str]:
+def input_warnings(model: Model) -> list[str]:
+    problem, points = model.problem, model.screening.points
     if problem.exact is not None or problem.scales.dimensionless or not problem.species:
         return []
     warnings = []
@@ -30,7 +29,8 @@ def input_warnings(
             f"the bulk is not neutral: Σ charge × bulk is {net:.4g} mM. "
             "Check the charges and concentrations, or add the missing counter-ion."
         )
-    for boundary, charge in zip(problem.boundaries, fixed_charge, strict=True):
+    for boundary, beside in zip(problem.boundaries, model.surroundings, strict=True):
+        charge = beside.fixed_charge
         held = [boundary.concentration[k] for k in sorted(boundary.concentration)]
         if len(held) == len(problem.species) and held != bulk and (net := excess(held, *charge)):
             warnings.append(

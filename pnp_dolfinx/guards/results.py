@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pnp_dolfinx.discrete.sampling import in_cells
+from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
@@ -14,9 +15,6 @@ from pnp_dolfinx.support.parallel import largest, smallest
 _MOST_INCONSISTENCY = 0.1
 # A wall's cell, in screening lengths at that wall. The charge is then off by about 6%.
 THICKEST_WALL_CELL = 0.7
-
-# What a warning is about, so that it is given once, and its text.
-Finding = tuple[str, str]
 
 
 class ResultGuards:
@@ -37,18 +35,11 @@ class ResultGuards:
                 self._walls[boundary.name] = space.facet_nodes(facets), reach
 
     def at_result(self, method: Method) -> Iterator[Finding]:
-        if self._level.stage.rate == 0 and self._problem.schedule is not None:
+        if self._level.step.is_steady and self._problem.schedule is not None:
             return
         yield from self._wall_cells()
-        if (split := self._level.operators.coulomb) and split.strays:
-            yield (
-                "strays",
-                (
-                    f"{split.strays} atomic charge(s) lie outside the meshed protein, where their "
-                    "fields do not converge. Use a smaller mesh.resolution, and check that their "
-                    "radii are not zero."
-                ),
-            )
+        for term in self._level.operators.terms:
+            yield from term.warnings()
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
             yield (
                 "inconsistent",
@@ -66,15 +57,14 @@ class ResultGuards:
             problem.scales.dimensionless and not level.magnitudes.positive
         ):
             return
-        for species, values, typical in zip(
-            problem.species, level.concentrations(), level.magnitudes.typical, strict=True
-        ):
+        concentrations = level.concentrations()
+        for species, typical in level.magnitudes.typical.items():
             rounding = 0.0 if level.magnitudes.logarithmic else 1e-14 * typical
-            if (lowest := smallest(level.comm, values)) < -rounding:
+            if (lowest := smallest(level.comm, concentrations[species])) < -rounding:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
                     remedy = 'use solver.scheme = "eafe", or a finer mesh'
-                elif species.source.value != 0:
+                elif not level.operators.conservation.is_conserved(species):
                     remedy = "check that its source takes no more than there is"
                 yield (
                     f"negative {species.name}",
@@ -87,8 +77,10 @@ class ResultGuards:
 
     def _wall_cells(self) -> Iterator[Finding]:
         level = self._level
-        pairs = zip(level.operators.charges, level.concentrations(), strict=True)
-        strength = np.abs(sum(z * z * c for z, c in pairs))
+        concentrations = level.concentrations()
+        strength = np.abs(
+            sum(z * z * concentrations[s] for s, z in level.operators.charges.items())
+        )
         for name, (nodes, reach) in self._walls.items():
             # A facet's weakest node, as a corner's singular value is not the layer's.
             ratios = reach * np.sqrt(strength[nodes].min(axis=1))

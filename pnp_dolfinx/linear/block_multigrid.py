@@ -67,33 +67,35 @@ class BlockMultigrid:
             cycle.set_up()
 
     def _fill_cycles(self) -> None:
-        system = self.system
-        assert system.screened is not None
-        terms = {(0, term): blocks for term, blocks in enumerate(system.screened.schur())}
-        factors = [np.ones(self._layout.spaces[0].size), *system.screened.symmetrisers()]
-        for field in range(1, len(self._fields)):
-            terms[field, 0] = [system.blocks[field, field] * factors[field]]
-        for (field, term), blocks in terms.items():
+        blocks, screened = self.system.blocks, self.system.screened
+        assert screened is not None
+        schur = screened.schur(blocks[screened.potential, screened.potential])
+        terms = {(screened.potential, term): each for term, each in enumerate(schur)}
+        factors = [np.ones(space.size) for space in self._layout.spaces]
+        for field, factor in screened.symmetrisers().items():
+            factors[field], terms[field, 0] = factor, [blocks[field, field] * factor]
+        for (field, term), summands in terms.items():
             if (field, term) not in self.cycles:
-                self.cycles[field, term] = Cycle(self._fields[field], blocks, self._options)
-            self.cycles[field, term].fill(blocks)
+                self.cycles[field, term] = Cycle(self._fields[field], summands, self._options)
+            self.cycles[field, term].fill(summands)
         self._cycle_scale = self._layout.pack(factors)
 
     def precondition(self, rhs: np.ndarray) -> np.ndarray:
         parts, screened = self._layout.parts, self.system.screened
         assert screened is not None
-        species = range(1, len(parts))
+        potential, species = screened.potential, screened.species
         x = np.zeros(len(rhs))
         for field in species:
             x[parts[field]] = self._solve(field, rhs[parts[field]])
-        charge = sum(self._product(0, field, x[parts[field]]) for field in species)
-        x[parts[0]] = self._solve(0, rhs[parts[0]] - charge)
+        charge = sum(self._product(potential, field, x[parts[field]]) for field in species)
+        x[parts[potential]] = change = self._solve(potential, rhs[parts[potential]] - charge)
         if screened.steady:
-            potential = self._fields[0].unpack(x[parts[0]])[0]
-            x += self._layout.pack([np.zeros_like(potential), *screened.boltzmann(potential)])
+            (nodal,) = self._fields[potential].unpack(change)
+            for field, following in screened.boltzmann(nodal).items():
+                x[parts[field]] += self._fields[field].pack([following])
         else:
             for field in species:
-                x[parts[field]] -= self._solve(field, self._product(field, 0, x[parts[0]]))
+                x[parts[field]] -= self._solve(field, self._product(field, potential, change))
         return x / self.scale
 
     def _solve(self, field: int, rhs: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """PETSc vectors and matrices over the free nodes of some fields."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -14,7 +16,7 @@ from pnp_dolfinx.support.parallel import count_before
 class Layout:
     """Numbers the free nodes, field after field on each rank. Held and dry nodes take no part."""
 
-    def __init__(self, spaces: list[Space], free: list[np.ndarray]) -> None:
+    def __init__(self, spaces: Sequence[Space], free: Sequence[np.ndarray]) -> None:
         self.spaces, self.free, self.comm = spaces, free, spaces[0].comm
         self._owned = [
             np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)
@@ -27,7 +29,7 @@ class Layout:
         counted = self.unpack(np.arange(first + 1.0, first + self.size + 1))
         self.numbers = [(field - 1).astype(PETSc.IntType) for field in counted]
 
-    def pack(self, fields: list[np.ndarray]) -> np.ndarray:
+    def pack(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate(
             [field[owned] for field, owned in zip(fields, self._owned, strict=True)]
         )

@@ -4,6 +4,7 @@ The unknowns are the potential and each species' electrochemical potential. Thos
 a double layer, so a grid that does not resolve the layer can still correct them.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,10 +31,14 @@ class NestedSolver(LinearSolver):
     """For edge-averaged steady states with a potential of degree 1."""
 
     def __init__(
-        self, settings: Settings, spaces: list[Space], free: list[np.ndarray], coarsest: Grid
+        self,
+        settings: Settings,
+        spaces: Sequence[Space],
+        free: Sequence[np.ndarray],
+        coarsest: Grid,
     ) -> None:
         super().__init__("coupled", settings, spaces, free)
-        self._following: list[np.ndarray] = []
+        self._following: dict[int, np.ndarray] = {}
         with timed("set-up: interpolation"):
             interpolations, layout = [], self.layout
             while layout.spaces[0].grid is not coarsest:
@@ -53,21 +58,23 @@ class NestedSolver(LinearSolver):
     def _assembled(self, system: System) -> PETSc.Mat:
         """With each change of potential taking the activities along, as in Boltzmann's law."""
         assert system.screened is not None
-        free = self.layout.free
-        slopes = system.screened.boltzmann(np.ones(len(free[0])))
-        self._following = [slope * mask for slope, mask in zip(slopes, free[1:], strict=True)]
+        free, self._potential = self.layout.free, system.screened.potential
+        slopes = system.screened.boltzmann(np.ones(len(free[self._potential])))
+        self._following = {field: slope * free[field] for field, slope in slopes.items()}
         blocks = dict(system.blocks)
         for (row, column), block in system.blocks.items():
-            if column:
-                blocks[row, 0] = blocks[row, 0] + block * self._following[column - 1]
+            if column in self._following:
+                blocks[row, self._potential] += block * self._following[column]
         return super()._assembled(replace(system, blocks=blocks))
 
-    def _equilibrate(self, blocks: dict[Place, Block]) -> None:
+    def _equilibrate(self, blocks: Mapping[Place, Block]) -> None:
         """Rows stay as they are: a coarse node's equation must be the plain sum of fine ones."""
 
     def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
-        potential, *rest = super()._solve(rhs, relative, absolute)
-        return [potential, *(x + f * potential for x, f in zip(rest, self._following, strict=True))]
+        solution = super()._solve(rhs, relative, absolute)
+        for field, following in self._following.items():
+            solution[field] += following * solution[self._potential]
+        return solution
 
 
 def _coarser(fine: Layout) -> tuple[Layout, PETSc.Mat]:

@@ -1,5 +1,7 @@
 """Solves systems of one shape again and again, directly or with algebraic multigrid."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -31,7 +33,7 @@ NAMES = {
 
 class LinearSolver:
     def __init__(
-        self, role: str, settings: Settings, spaces: list[Space], free: list[np.ndarray]
+        self, role: str, settings: Settings, spaces: Sequence[Space], free: Sequence[np.ndarray]
     ) -> None:
         self.layout, self.direct = Layout(spaces, free), False
         self._matrix: SummedMatrix | None = None
@@ -136,7 +138,7 @@ class LinearSolver:
             values[0] if len(values) == 1 else np.concatenate(values), self._row_scale
         )
 
-    def _equilibrate(self, blocks: dict[Place, Block]) -> None:
+    def _equilibrate(self, blocks: Mapping[Place, Block]) -> None:
         spaces, ones = self.layout.spaces, [np.ones(space.size) for space in self.layout.spaces]
         parts = System({place: abs(block) for place, block in blocks.items()}).times(ones)
         sizes = [space.summed(part) for space, part in zip(spaces, parts, strict=True)]

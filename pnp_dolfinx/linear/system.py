@@ -1,7 +1,8 @@
 """A linear system as the discretisation hands it over."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,24 +26,27 @@ class Constraint:
 class Screened:
     """What the multigrid preconditioners need to know of the physics."""
 
-    # Each gives the blocks of a matrix; their inverses add up to that of the Schur complement.
-    schur: Callable[[], list[list[Block]]]
+    potential: int
+    species: Sequence[int]
+    # From the potential's own block: for each of some matrices its blocks. The matrices' inverses
+    # add up to that of the Schur complement.
+    schur: Callable[[Block], list[list[Block]]]
     # For each species, factors for its block's columns that make the block symmetric.
-    symmetrisers: Callable[[], list[np.ndarray]]
+    symmetrisers: Callable[[], dict[int, np.ndarray]]
     # How the activities follow a change of potential, given the time to.
-    boltzmann: Callable[[np.ndarray], list[np.ndarray]]
+    boltzmann: Callable[[np.ndarray], dict[int, np.ndarray]]
     steady: bool
 
 
 @dataclass(frozen=True)
 class System:
-    blocks: dict[Place, Block]
+    blocks: Mapping[Any, Block]  # by `Place`
     # The size of each unknown, by field. Errors are measured against it.
-    scales: list[np.ndarray] | None = None
+    scales: Sequence[np.ndarray] | None = None
     constraints: list[Constraint] = field(default_factory=list)
     screened: Screened | None = None
 
-    def times(self, values: list[np.ndarray]) -> list[np.ndarray]:
+    def times(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The local part of the product."""
         products = [np.zeros(len(field)) for field in values]
         matters = [field.any() for field in values]

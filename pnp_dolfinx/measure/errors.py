@@ -9,6 +9,7 @@ from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.sampling import Piecewise, Varying, in_cells
 from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.expressions.graph import AXES, Expression
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.geometry.simplices import barycentric_gradients, signed_volumes
 from pnp_dolfinx.support.parallel import total
 
@@ -30,12 +31,12 @@ class Errors:
             for field in problem.exact or ()
         ]
 
-    def __call__(self, fields: list[np.ndarray], time: float) -> dict[str, dict[str, float]]:
+    def __call__(self, state: State, time: float) -> dict[str, dict[str, float]]:
         """Lengths are in the mesh's unit. H1 is the full norm."""
         problem, errors = self._operators.problem, {}
-        for index, (space, field) in enumerate(zip(self._operators.spaces, fields, strict=True)):
+        for field, space in self._operators.spaces.items():
             values, *slopes = (
-                field[space.cell_nodes] @ table.T for table in space.basis(self._points, 1)
+                state[field][space.cell_nodes] @ table.T for table in space.basis(self._points, 1)
             )
             gradient = [
                 sum(
@@ -44,13 +45,13 @@ class Errors:
                 )
                 for axis in range(len(slopes))
             ]
-            pairs = zip((values, *gradient), self._exact[index], strict=True)
+            pairs = zip((values, *gradient), self._exact[field], strict=True)
             squares = total(
                 space.comm,
                 [np.square(np.ravel(u) - exact(time)) @ self._weights for u, exact in pairs],
             )
-            scale = problem.scales.of_field(index)
-            errors[problem.field_names[index]] = {
+            scale = problem.unit_of(field)
+            errors[field.name] = {
                 "L2": scale * math.sqrt(abs(squares[0])),
                 "H1": scale * math.sqrt(abs(sum(squares))),
             }

@@ -9,10 +9,11 @@ from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.drivers.steady import Steady
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.measure.errors import Errors
-from pnp_dolfinx.measure.fields import Fields
-from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, electrode_charges
+from pnp_dolfinx.measure.fields import FieldOutput
+from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, readings
 from pnp_dolfinx.support.parallel import smallest
 from pnp_dolfinx.support.timings import timed
 
@@ -26,7 +27,7 @@ class Measurements:
         self._driver, self._level = driver, driver.method.fine
         self._operators = operators = self._level.operators
         self._problem = operators.problem
-        self.fields = Fields(self._level)
+        self.fields = FieldOutput(self._level)
         self._sections = Sections(operators, output.sections)
         self._errors = Errors(operators) if self._problem.exact else None
         self._probe_names = list(output.probes)
@@ -37,13 +38,14 @@ class Measurements:
     def __call__(self) -> dict[str, Any]:
         level, problem, scales = self._level, self._problem, self._problem.scales
         equations, space = level.equations(), self._operators.ion_space
-        named = dict(zip(problem.field_names[1:], equations.concentrations, strict=True))
+        named = {s.name: equations.concentrations[s] for s in problem.fields.species}
+        reported = readings(equations)
         result: dict[str, Any] = {"time": level.stage.time if problem.schedule else None}
         if level.stage.swept is not None:
             result["sweep_potential"] = float(f"{level.stage.swept * scales.potential:.14e}")
         result |= {
             "current": boundary_currents(equations),
-            "charge": electrode_charges(equations),
+            "charge": reported.pop("charge"),
             "amount": {
                 name: self._operators.amount(c) * scales.amount for name, c in named.items()
             },
@@ -61,9 +63,8 @@ class Measurements:
                 for name, current in boundary_currents(coarse.equations()).items()
             }
         if self._errors:
-            result["error"] = self._errors([level.potential, *named.values()], level.stage.time)
-        if self._operators.coulomb:
-            result["solvation_energy"] = self._solvation_energy()
+            result["error"] = self._errors(equations.concentrations, level.stage.time)
+        result |= reported
         if problem.sweep and not problem.boundaries[problem.sweep.boundary].concentration:
             result["differential_capacitance"] = self._capacitance(
                 problem.boundaries[problem.sweep.boundary].name
@@ -83,36 +84,26 @@ class Measurements:
         for name, found in zip(probes, self._potential_at.found, strict=True):
             if not found:
                 raise InputError(f"output.probes.{name}: {probes[name]} is outside the mesh")
-        self._singular = np.zeros(len(points))
-        if split := operators.coulomb:
-            inside = PointValues(operators.potential_space, points, split.cells)(split.harmonic)
-            self._singular = np.nan_to_num(inside + split.coulomb(points))
+        self._known = sum(term.known_potential(points) for term in operators.terms)
 
-    def _probes(self, concentrations: list[np.ndarray]) -> dict[str, dict[str, float | None]]:
+    def _probes(self, concentrations: State) -> dict[str, dict[str, float | None]]:
         scales = self._problem.scales
         columns = [
-            scales.potential * (self._potential_at(self.fields.gauged_potential()) + self._singular)
+            scales.potential * (self._potential_at(self.fields.gauged_potential()) + self._known)
         ]
-        columns += [scales.concentration * self._ions_at(c) for c in concentrations]
+        columns += [scales.concentration * self._ions_at(c) for c in concentrations.species]
         return {
             probe: {
-                name: None if math.isnan(value) else value
-                for name, value in zip(self._problem.field_names, row, strict=True)
+                field.name: None if math.isnan(value) else value
+                for field, value in zip(self._problem.fields, row, strict=True)
             }
             for probe, row in zip(self._probe_names, np.transpose(columns).tolist(), strict=True)
         }
-
-    def _solvation_energy(self) -> float:
-        """Half the charges times the potential that everything but their own medium makes."""
-        split, scales = self._operators.coulomb, self._problem.scales
-        assert split is not None
-        reaction = split.at_atoms(self.fields.gauged_potential() + split.harmonic)
-        return float(split.atoms.charges @ reaction / 2 * scales.charge * scales.potential)
 
     def _capacitance(self, electrode: str) -> float:
         assert isinstance(self._driver, Steady)
         charges = []
         for offset in (-_NUDGE, _NUDGE):
             with self._driver.nearby(offset):
-                charges.append(electrode_charges(self._level.equations())[electrode])
+                charges.append(readings(self._level.equations())["charge"][electrode])
         return (charges[1] - charges[0]) / (2 * _NUDGE * self._problem.scales.potential)

@@ -101,7 +101,7 @@ def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
         and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)
         and "pc_type" not in user_options("coupled", settings.petsc)
         and operators.unknowns >= CHEAP_SIZE
-        and not operators.closed
+        and not operators.conservation.closed
     ):
         return False
     edges = np.linalg.norm(coarse.corners() - np.roll(coarse.corners(), 1, axis=1), axis=2)

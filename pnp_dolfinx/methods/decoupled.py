@@ -1,12 +1,13 @@
 """Poisson's equation for a given charge, and each species in a given potential."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import Step, amount_defect
+from pnp_dolfinx.discrete.equations import amount_defect
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.discrete.step import Step
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import Constraint, System
 from pnp_dolfinx.methods.magnitudes import Magnitudes
@@ -22,50 +23,73 @@ class DecoupledSolver:
     def __init__(self, operators: Operators, magnitudes: Magnitudes) -> None:
         self._operators, self._magnitudes = operators, magnitudes
         self._tolerance = _LINEAR_SHARE * operators.settings.tolerance
-        self.solvers: dict[int, LinearSolver] = {}  # by field
+        self.solvers: dict[Field, LinearSolver] = {}
 
     @timed("assembly")
-    def potential(self, step: Step, guess: np.ndarray, charge: np.ndarray) -> np.ndarray:
-        operators, guess = self._operators, self._with_held(0, step, guess)
-        defect = (
-            step.forcing.loads[0] + operators.charge_mass @ charge - operators.stiffness @ guess
+    def potential(self, step: Step, state: State, charge: np.ndarray) -> np.ndarray:
+        """The state gives the guess, and whatever the terms depend on."""
+        operators, field = self._operators, state.fields.potential
+        guess = operators.conditions.held.potential.put(
+            step.forcing.held.potential, state.potential
         )
-        rhs = [operators.potential_space.summed(defect)]
-        return guess + self._poisson.solve(rhs, 1e-12, self._tolerance)[0]
+        state = operators.mixture.concentrations(state.with_potential(guess))
+        residual = operators.poisson(guess, charge, step) + operators.added(state, step).get(
+            field, 0
+        )
+        if field not in self.solvers:
+            blocks = operators.with_terms({(field, field): operators.stiffness}, state, step)
+            self._solver(field, "poisson").use(System({(0, 0): blocks[field, field]}))
+        rhs = [operators.potential_space.summed(residual)]
+        return guess - self.solvers[field].solve(rhs, 1e-12, self._tolerance)[0]
 
     @timed("assembly")
-    def species(
-        self, step: Step, guesses: list[np.ndarray], potential: np.ndarray
-    ) -> list[np.ndarray]:
-        return [self._one_species(k, step, guess, potential) for k, guess in enumerate(guesses)]
-
-    @cached_property
-    def _poisson(self) -> LinearSolver:
-        operators = self._operators
-        solver = self._solver(0, "poisson")
-        solver.use(System({(0, 0): operators.stiffness}))
-        return solver
+    def species(self, step: Step, state: State, potential: np.ndarray) -> list[np.ndarray]:
+        """Each by itself, with the terms linearised about the state."""
+        operators, held = self._operators, self._operators.conditions.held
+        guesses = state.with_species(
+            held[species].put(step.forcing.held[species], state[species])
+            for species in state.fields.species
+        )
+        added, slopes = operators.added(guesses, step), operators.with_terms({}, guesses, step)
+        return [
+            self._one_species(
+                species,
+                step,
+                guesses,
+                operators.transport.flux(species.index, potential, None).matrix,
+                -added.get(species, np.zeros(1)),
+                slopes.get((species, species)),
+            )
+            for species in state.fields.species
+        ]
 
     def _one_species(
-        self, index: int, step: Step, guess: np.ndarray, potential: np.ndarray
+        self,
+        species: Field,
+        step: Step,
+        guesses: State,
+        outflow: Block,
+        supply: np.ndarray,
+        uptake: Block | None,
     ) -> np.ndarray:
-        operators, guess = self._operators, self._with_held(1 + index, step, guess)
-        flux = operators.transport.flux(index, potential, None)
-        matrix = flux.matrix + operators.mass * step.rate
-        load = step.forcing.loads[1 + index] + step.rate * (operators.mass @ step.past[index])
+        operators, guess = self._operators, guesses[species]
+        matrix = outflow + operators.mass * step.rate
+        load = supply + step.rate * (operators.mass @ step.past[species])
+        if uptake is not None:
+            matrix, load = matrix + uptake, load + uptake @ guess
         constraints = [
             Constraint(
                 0,
                 nodes,
                 {0: operators.volumes * nodes},
-                amount_defect(operators, step, k, nodes, guess),
+                amount_defect(operators, step, species, nodes, guesses, supply),
             )
-            for k, nodes in operators.closed
-            if k == index
+            for field, nodes in operators.conservation.closed
+            if field == species
         ]
-        solver = self._solver(1 + index, "species")
+        solver = self._solver(species, "species")
         solver.use(System({(0, 0): matrix}, constraints=constraints))
-        tolerance = self._tolerance * self._magnitudes.typical[index]
+        tolerance = self._tolerance * self._magnitudes.typical[species]
         found = (
             guess
             + solver.solve([operators.ion_space.summed(load - matrix @ guess)], 1e-12, tolerance)[0]
@@ -86,20 +110,12 @@ class DecoupledSolver:
         diagonal = space.summed(matrix.diagonal())
         return np.divide(np.abs(inflow), diagonal, out=found.copy(), where=found < 0)
 
-    def _solver(self, field: int, role: str) -> LinearSolver:
+    def _solver(self, field: Field, role: str) -> LinearSolver:
         if field not in self.solvers:
             operators, settings = self._operators, self._operators.settings
             # Newton's methods come here once, for the start, and factorise where they would.
             if "newton" in settings.method and settings.linear == "auto" and operators.grid.dim < 3:
                 settings = replace(settings, linear="direct")
-            spaces, free = (
-                operators.spaces[field : field + 1],
-                operators.conditions.free[field : field + 1],
-            )
-            self.solvers[field] = LinearSolver(role, settings, spaces, free)
+            space, free = operators.spaces[field], operators.conditions.free[field]
+            self.solvers[field] = LinearSolver(role, settings, [space], [free])
         return self.solvers[field]
-
-    def _with_held(self, field: int, step: Step, values: np.ndarray) -> np.ndarray:
-        values = values.copy()
-        values[self._operators.conditions.held[field].nodes] = step.forcing.held[field]
-        return values

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from pnp_dolfinx.discrete.equations import State
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.support.parallel import total
 
 _LENGTH = 5
@@ -28,7 +28,7 @@ def lagrange_weights(positions: list[float], position: float) -> list[float]:
 
 
 def combine(weights: list[float] | tuple[float, ...], states: list[State]) -> State:
-    combined = [weights[0] * field for field in states[0]]
+    combined = states[0].like([weights[0] * field for field in states[0]])
     for weight, state in zip(weights[1:], states[1:], strict=False):
         for target, field in zip(combined, state, strict=True):
             target += weight * field

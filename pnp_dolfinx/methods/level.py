@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from pnp_dolfinx.discrete import start
-from pnp_dolfinx.discrete.conditions import Forcing
-from pnp_dolfinx.discrete.equations import Equations, State, Step
+from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.discrete.sampling import require
+from pnp_dolfinx.discrete.step import Forcing, Step
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.decoupled import DecoupledSolver
 from pnp_dolfinx.methods.history import History, Snapshot, combine
@@ -23,22 +23,22 @@ from pnp_dolfinx.support.timings import timed
 class Level:
     def __init__(self, operators: Operators, is_coarse: bool) -> None:
         self.operators, self.comm = operators, operators.comm
-        self.initial = start.interpolated_concentrations(operators)
+        self.initial = start.interpolated_start(operators)
         self.magnitudes = Magnitudes(operators, self.initial)
         self.history = History()
         self.decoupled = DecoupledSolver(operators, self.magnitudes)
         self.newton = NewtonIteration(operators, self.magnitudes, is_coarse)
-        self.state: State = []
+        self.state: State
         self.stage: Stage
         self.step: Step
         self.guess: State
 
     @property
     def potential(self) -> np.ndarray:
-        return self.state[0]
+        return self.state.potential
 
-    def concentrations(self) -> list[np.ndarray]:
-        return self.operators.crowding.concentrations(self.state[1:])
+    def concentrations(self) -> State:
+        return self.operators.mixture.concentrations(self.state)
 
     def charge(self) -> np.ndarray:
         return self.operators.charge_density(self.concentrations())
@@ -50,7 +50,7 @@ class Level:
         """The start values, with the potential that belongs to them."""
         self._start_from(self.initial, Stage(0.0))
         if self.operators.settings.ritz:
-            self.state = start.ritz_projection(self.operators)
+            self.state = start.ritz_projection(self.operators, self.step)
         else:
             self.solve_potential(self.charge())
 
@@ -61,24 +61,29 @@ class Level:
     @timed("loads and prediction")
     def begin(self, stage: Stage, depth: int) -> None:
         """Pose the stage's equations, and guess their solution from `depth` earlier states."""
-        past = self.initial
-        if stage.rate:
-            used = self.history.snapshots[: len(stage.memory)]
-            past = combine(
-                stage.memory, [self.operators.crowding.concentrations(s.state[1:]) for s in used]
-            )
-        self.stage, self.step = stage, Step(self._forcing(stage), stage.rate, past)
+        self.stage, self.step = stage, self.posed(stage)
         if self.history.snapshots:
             self.guess = self.history.extrapolate(stage.position, depth)
             self.state = (
                 self.history.snapshots[0].state if depth == 1 else self.from_smooth(self.guess)
             )
 
+    def posed(self, stage: Stage) -> Step:
+        operators, past, background = self.operators, self.initial, None
+        if stage.memory:
+            used = self.history.snapshots[: len(stage.memory)]
+            past = combine(stage.memory, [operators.mixture.concentrations(s.state) for s in used])
+        if stage.share < 1:
+            # It neutralises the uniform state, and fades out.
+            background = (1 - stage.share) * operators.charge_density(self._uniform)
+        return Step(self._forcing(stage), stage.rate, past, background)
+
     def from_smooth(self, smooth: State) -> State:
         state = self.magnitudes.from_smooth(smooth)
         if self.operators.problem.needs_gauge:
-            pinned = ~self.operators.conditions.free[0]
-            state = [state[0] - self.operators.potential_space.sum(state[0] * pinned), *state[1:]]
+            pinned = ~self.operators.conditions.free.potential
+            offset = self.operators.potential_space.sum(state.potential * pinned)
+            state = state.with_potential(state.potential - offset)
         return state
 
     def solve_coupled(self, coarse: Grid | None = None) -> None:
@@ -86,10 +91,14 @@ class Level:
         self.state = self.newton.solve(self.step, self.state, self.stage.share == 1, coarse)
 
     def solve_potential(self, charge: np.ndarray) -> None:
-        self.state = [self.decoupled.potential(self.step, self.potential, charge), *self.state[1:]]
+        self.state = self.state.with_potential(
+            self.decoupled.potential(self.step, self.state, charge)
+        )
 
     def solve_species(self, potential: np.ndarray) -> None:
-        self.state = [self.potential, *self.decoupled.species(self.step, self.state[1:], potential)]
+        self.state = self.state.with_species(
+            self.decoupled.species(self.step, self.state, potential)
+        )
 
     def snapshot(self, position: float, state: State) -> Snapshot:
         return Snapshot(position, state, self.magnitudes.smooth(state))
@@ -106,7 +115,9 @@ class Level:
     def distance(self, first: State, second: State) -> float:
         """The sum of the fields' L2 distances; in an SI case, over a unit volume."""
         operators = self.operators
-        masses = [operators.potential_mass] + [operators.mass] * (len(first) - 1)
+        masses = first.fields.join(
+            operators.potential_mass, (operators.mass for _ in first.species)
+        )
         gaps = [a - b for a, b in zip(first, second, strict=True)]
         squares = [gap @ (mass @ gap) for gap, mass in zip(gaps, masses, strict=True)]
         *squares, volume = total(self.comm, [*squares, operators.potential_volumes.sum()])
@@ -116,57 +127,46 @@ class Level:
             ).sum()
         )
 
-    def _start_from(self, concentrations: list[np.ndarray], stage: Stage) -> None:
+    def _start_from(self, concentrations: State, stage: Stage) -> None:
         self.history = History()
         self.begin(stage, 1)
-        activities = self.operators.crowding.activities(concentrations)
-        self.state = [np.zeros(self.operators.potential_space.size), *activities]
+        self.state = self.operators.mixture.activities(concentrations, "the start values")
 
     @cached_property
-    def _uniform(self) -> list[np.ndarray]:
+    def _uniform(self) -> State:
         """Each compartment's mean of the start values."""
         amount = self.operators.amount
-        return [
+        return self.initial.with_species(
             sum(
                 nodes * (amount(c * nodes) / amount(1.0 * nodes))
-                for nodes in self.operators.compartments
+                for nodes in self.operators.conservation.compartments
             )
             + np.zeros(len(c))
-            for c in self.initial
-        ]
+            for c in self.initial.species
+        )
 
     def _forcing(self, stage: Stage) -> Forcing:
         operators, share = self.operators, stage.share
         forcing = operators.conditions.at(stage.time, stage.swept, share)
-        conditions, held = operators.conditions.held[1:], forcing.held[1:]
+        conditions, held = operators.conditions.held, forcing.held
         if share < 1:
-            # A background charge that neutralises the uniform state fades out.
-            forcing.loads[0] -= (1 - share) * (
-                operators.charge_mass @ operators.charge_density(self._uniform)
+            held = held.with_species(
+                _blend(self._uniform[species][conditions[species].nodes], held[species], share)
+                for species in held.fields.species
             )
-            for index, condition in enumerate(conditions):
-                first, last = self._uniform[index][condition.nodes], held[index]
-                geometric = np.abs(first) ** (1 - share) * np.abs(last) ** share
-                held[index] = np.where(
-                    (first > 0) & (last > 0), geometric, first + share * (last - first)
-                )
-        if operators.crowding.active:
-            held = self._held_activities(held)
-        return replace(forcing, held=[forcing.held[0], *held])
+        if not operators.mixture.is_ideal:
+            everywhere = held.like(
+                conditions[field].put(values, np.zeros(operators.spaces[field].size))
+                for field, values in held.items()
+            )
+            activities = operators.mixture.activities(everywhere, "a boundary's concentrations")
+            held = held.like(
+                values[conditions[field].nodes] for field, values in activities.items()
+            )
+        return forcing if held is forcing.held else replace(forcing, held=held)
 
-    def _held_activities(self, held: list[np.ndarray]) -> list[np.ndarray]:
-        operators = self.operators
-        everywhere = [np.zeros(operators.ion_space.size) for _ in held]
-        conditions = operators.conditions.held[1:]
-        for field, condition, values in zip(everywhere, conditions, held, strict=True):
-            field[condition.nodes] = values
-        fits = operators.crowding.filled(everywhere) < 1
-        require(
-            self.comm,
-            fits,
-            "species: at these sizes a boundary's concentrations fill more than all space",
-        )
-        activities = operators.crowding.activities(everywhere)
-        return [
-            field[condition.nodes] for field, condition in zip(activities, conditions, strict=True)
-        ]
+
+def _blend(first: np.ndarray, last: np.ndarray, share: float) -> np.ndarray:
+    """Geometric where it can be, as a reservoir may be many decades from the start values."""
+    geometric = np.abs(first) ** (1 - share) * np.abs(last) ** share
+    return np.where((first > 0) & (last > 0), geometric, first + share * (last - first))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import State
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.support.parallel import largest, smallest
 
 # Below this share of its lowest given value, a concentration is resolved only absolutely.
@@ -11,11 +11,11 @@ _DEPLETED = 1e-9
 
 
 class Magnitudes:
-    def __init__(self, operators: Operators, initial: list[np.ndarray]) -> None:
+    def __init__(self, operators: Operators, initial: State) -> None:
         problem, comm = operators.problem, operators.comm
         self._wet, self._comm = operators.ion_space.wet, comm
-        held = operators.conditions.at(0.0).held[1:]
-        given = [np.concatenate([c[self._wet], h]) for c, h in zip(initial, held, strict=True)]
+        held = operators.conditions.at(0.0).held
+        given = {s: np.concatenate([initial[s][self._wet], held[s]]) for s in held.fields.species}
         varies = any(
             "t" in c.variables for b in problem.boundaries for c in b.concentration.values()
         )
@@ -23,42 +23,44 @@ class Magnitudes:
         self.positive = (
             problem.exact is None
             and not (varies and problem.scales.dimensionless)
-            and all(s.source.value is not None and s.source.value >= 0 for s in problem.species)
-            and all(smallest(comm, values) >= 0 for values in given)
+            and not operators.conservation.may_overdraw
+            and all(smallest(comm, values) >= 0 for values in given.values())
         )
         self.logarithmic = self.positive and operators.settings.scheme == "eafe"
-        self.typical = [largest(comm, np.abs(values), empty=0.0) or 1.0 for values in given]
+        self.typical = {
+            species: largest(comm, np.abs(values), empty=0.0) or 1.0
+            for species, values in given.items()
+        }
         self.floors = self.typical
         if self.logarithmic:
-            self.floors = [
-                _DEPLETED * smallest(comm, values[values > 0], empty=typical)
-                for values, typical in zip(held, self.typical, strict=True)
-            ]
+            self.floors = {
+                species: _DEPLETED * smallest(comm, held[species][held[species] > 0], empty=typical)
+                for species, typical in self.typical.items()
+            }
 
     def scales(self, state: State) -> State:
         # kT/e, unless charges that are not yet screened make it thousands of times that.
-        potential = max(1.0, 1e-3 * largest(self._comm, np.abs(state[0])))
-        return [np.full(len(state[0]), potential), *self._sizes(state)]
+        potential = max(1.0, 1e-3 * largest(self._comm, np.abs(state.potential)))
+        return state.fields.join(np.full(len(state.potential), potential), self._sizes(state))
 
-    def _sizes(self, state: State) -> State:
-        return [np.abs(a) + floor for a, floor in zip(state[1:], self.floors, strict=True)]
+    def _sizes(self, state: State) -> list[np.ndarray]:
+        return [np.abs(state[species]) + floor for species, floor in self.floors.items()]
 
     def is_far_negative(self, state: State) -> bool:
         """More so than obtuse cells usually make an edge-averaged solution."""
         return self.logarithmic and any(
-            smallest(self._comm, field) < -0.1 * typical
-            for field, typical in zip(state[1:], self.typical, strict=True)
+            smallest(self._comm, state[species]) < -0.1 * typical
+            for species, typical in self.typical.items()
         )
 
     def smooth(self, state: State) -> State:
         """Logarithms where they apply: a Boltzmann layer is then as smooth as the potential."""
-        return [state[0], *map(np.log, self._sizes(state))] if self.logarithmic else state
+        return state.with_species(map(np.log, self._sizes(state))) if self.logarithmic else state
 
     def from_smooth(self, smooth: State) -> State:
         if not self.logarithmic:
             return smooth
-        activities = (
-            self._wet * np.maximum(np.exp(np.minimum(logarithm, 200)) - floor, 1e-12 * floor)
-            for logarithm, floor in zip(smooth[1:], self.floors, strict=True)
+        return smooth.with_species(
+            self._wet * np.maximum(np.exp(np.minimum(smooth[species], 200)) - floor, 1e-12 * floor)
+            for species, floor in self.floors.items()
         )
-        return [smooth[0], *activities]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import State
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.transfer import Transfer
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.stage import Stage
@@ -47,11 +47,11 @@ class TwoGridMethod(Method):
             self.transfer = Transfer(source.ion_space, target.ion_space, wet_only=True)
 
     def transfer_state(self, state: State) -> State:
-        potential, operators = self.transfer_potential(state[0]), self.fine.operators
+        potential, operators = self.transfer_potential(state.potential), self.fine.operators
         if (
             self.transfer is not self.transfer_potential
             and operators.potential_space is operators.ion_space
         ):
             # Where the grids' surfaces differ, ions must not see the potential inside a wall.
-            potential = np.where(operators.ion_space.wet, self.transfer(state[0]), potential)
-        return [potential, *map(self.transfer, state[1:])]
+            potential = np.where(operators.ion_space.wet, self.transfer(state.potential), potential)
+        return state.fields.join(potential, map(self.transfer, state.species))

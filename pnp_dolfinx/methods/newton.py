@@ -19,7 +19,7 @@ class TwoGridNewton(TwoGridMethod):
         coarse.solve_coupled()
         found = coarse.magnitudes.smooth(coarse.state)
         # Start values are no history: they have no layers yet, and miss the boundary values.
-        if len(fine.history.snapshots) > (1 if fine.stage.rate else 0):
+        if len(fine.history.snapshots) > (0 if fine.step.is_steady else 1):
             increment = self.transfer_state(combine((1, -1), [found, coarse.guess]))
             fine.state = fine.from_smooth(combine((1, 1), [fine.guess, increment]))
         else:

@@ -5,11 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import Equations, State, Step
+from pnp_dolfinx.discrete.balance import is_balanced
+from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.equilibrium import Equilibrium
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.schur import screened
+from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.coupled_solvers import CoupledSolvers
 from pnp_dolfinx.methods.magnitudes import Magnitudes
@@ -77,12 +80,12 @@ class NewtonIteration:
         residual, system = self._equilibrium.impose(equations, system)
         # New boundary values enter through the linearisation, not as a jump across one cell.
         lift = [np.zeros(len(field)) for field in state]
-        for field, held in enumerate(operators.conditions.held):
+        for field, held in operators.conditions.held.items():
             lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
         parts = zip(operators.spaces, residual, system.times(lift), strict=True)
         rhs = [-part - space.summed(lifted) for space, part, lifted in parts]
         change = self.solvers.solve(system, rhs, accuracy, enough)
-        return [a + b for a, b in zip(change, lift, strict=True)]
+        return state.like(map(np.add, change, lift))
 
     def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:
         """Of the change in ψ and of the whole change. Fourth powers, as the two get multiplied."""
@@ -90,18 +93,19 @@ class NewtonIteration:
         for space, field, scale in zip(operators.spaces, change, scales, strict=True):
             squares = np.square((field / scale)[: space.owned])
             sums.append(squares @ squares / space.global_size)
-        potential, *activities = total(operators.comm, np.array(sums)) ** 0.25
-        drift = potential * max(map(abs, operators.charges), default=0.0)
-        activity = np.max(activities, initial=0.0)
-        return drift + activity * operators.crowding.active, max(drift, potential) + activity
+        sizes = state.like(total(operators.comm, np.array(sums)) ** 0.25)
+        drift = sizes.potential * max(map(abs, operators.charges.values()), default=0.0)
+        activity = np.max(sizes.species, initial=0.0)
+        steric = 0.0 if operators.mixture.is_ideal else activity
+        return drift + steric, max(drift, sizes.potential) + activity
 
     def _advance(
         self, state: State, change: State, scales: State, near: bool
     ) -> tuple[State, float]:
         """The next state, and how much of the change was held back to keep it positive."""
         operators = self._operators
-        advanced, withheld = [old + step for old, step in zip(state, change, strict=True)], 0.0
-        for field in range(1, len(state)) if self._magnitudes.positive else ():
+        advanced, withheld = state.like(map(np.add, state, change)), 0.0
+        for field in state.fields.species if self._magnitudes.positive else ():
             old, new, scale = state[field], advanced[field], scales[field]
             damped = (new <= 0) & (old > 0) & operators.conditions.free[field]
             if not operators.transport.monotone and near:
@@ -119,16 +123,7 @@ class NewtonIteration:
         )
 
     def _balanced(self, equations: Equations, tolerance: float) -> bool:
-        """Whether what flows in of each species also flows out or stays, or rounding hides it."""
-        operators, owned = self._operators, self._operators.ion_space.owned
-        for species, held in enumerate(operators.conditions.held[1:]):
-            if not held.patches or species in self._equilibrium.species:
-                continue
-            residual, nodes = equations.residual[1 + species], held.nodes[held.nodes < owned]
-            through = total(operators.comm, np.abs(residual[nodes]).sum())
-            lost = abs(operators.ion_space.sum(residual * operators.conditions.free[1 + species]))
-            if lost > tolerance * through / 4:
-                noise = total(operators.comm, equations.rounding(species)[nodes].sum())
-                if lost > noise + equations.storage_rounding(species):
-                    return False
-        return True
+        return all(
+            species in self._equilibrium.species or is_balanced(equations, species, tolerance)
+            for species in equations.fluxes
+        )

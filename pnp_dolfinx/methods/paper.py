@@ -49,7 +49,7 @@ class _Decoupling(TwoGridMethod):
 
     def inconsistency(self) -> float:
         fine = self.fine
-        made = fine.decoupled.potential(fine.step, fine.potential, fine.charge())
+        made = fine.decoupled.potential(fine.step, fine.state, fine.charge())
         gap = np.abs(made - self.driving_potential)[: fine.operators.potential_space.owned]
         return largest(fine.comm, gap)
 

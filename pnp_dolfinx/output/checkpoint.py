@@ -74,7 +74,7 @@ class Checkpoint:
                 fields.append(
                     [space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T]
                 )
-            states = map(list, zip(*fields, strict=True))
+            states = map(level.operators.fields.each, zip(*fields, strict=True))
             level.history.snapshots = list(map(level.snapshot, history["positions"], states))
             level.history.depth = history["depth"]
             level.state = level.history.snapshots[0].state

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from pnp_dolfinx.case.loading import case_text
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.measure.fields import Fields
+from pnp_dolfinx.measure.fields import FieldOutput
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.checkpoint import Checkpoint, different_problem
@@ -65,7 +65,7 @@ class Folder:
         return on_root(self._comm, look)
 
     @timed("output")
-    def open(self, level: Level, fields: Fields, summary: dict[str, Any], anew: bool) -> None:
+    def open(self, level: Level, fields: FieldOutput, summary: dict[str, Any], anew: bool) -> None:
         extras = self._model.case.output.extra_fields
         self._series = FieldSeries(self.path, level, fields, extras, list(self._frames.values()))
         if anew:

@@ -35,7 +35,7 @@ def describe_run(model: Model, driver: Driver) -> dict[str, Any]:
             "cells": operators.grid.cell_count,
             "regions": [region.name for region in problem.regions],
         },
-        "species": list(problem.field_names[1:]),
+        "species": [species.name for species in problem.species],
         "units": units_of(problem),
         "statistics": {},
         "results": [],

@@ -7,9 +7,10 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from pnp_dolfinx.fields import Role
 from pnp_dolfinx.geometry.simplices import subdivide
 from pnp_dolfinx.grids.ordering import Ordering, node_ordering
-from pnp_dolfinx.measure.fields import Fields
+from pnp_dolfinx.measure.fields import FieldOutput
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.files import replace_text
 from pnp_dolfinx.output.slabs import SlabFile
@@ -22,7 +23,7 @@ class FieldSeries:
     """Cells of higher degree are split into linear ones through all their nodes."""
 
     def __init__(
-        self, folder: Path, level: Level, fields: Fields, extras: list, labels: list[float]
+        self, folder: Path, level: Level, fields: FieldOutput, extras: list, labels: list[float]
     ) -> None:
         """`labels` are the times of all the frames that the run will write."""
         self._folder, self._fields, self._extras, self._labels = folder, fields, extras, labels
@@ -30,7 +31,7 @@ class FieldSeries:
         self._space = space = max(
             operators.potential_space, operators.ion_space, key=lambda s: s.degree
         )
-        self._wet = space.wet
+        self._wet, self._spaces = space.wet, operators.spaces
         self._nodes, self._cells = (
             node_ordering(space),
             Ordering(space.comm, space.grid.cell_numbers),
@@ -44,7 +45,7 @@ class FieldSeries:
             "mesh/ions": ((cells,), np.int32),
         }
         # Datasets are numbered, so that a user's name is only ever text.
-        self._centres = dict.fromkeys(operators.problem.field_names, "Node")
+        self._centres = {field.name: "Node" for field in operators.fields}
         self._centres |= dict.fromkeys(fields.vector_names(extras), "Cell")
         for frame in range(len(labels)):
             for index, centre in enumerate(self._centres.values()):
@@ -77,9 +78,11 @@ class FieldSeries:
 
     def write(self, frame: int) -> None:
         slabs = []
-        for index, (space, values) in enumerate(self._fields.nodal().values()):
-            values = space.values_in(self._space, np.nan_to_num(values))
-            slabs.append(self._by_node(np.where(self._wet, values, np.nan) if index else values))
+        for field, values in self._fields.nodal().items():
+            values = self._spaces[field].values_in(self._space, np.nan_to_num(values))
+            if field.role is Role.SPECIES:
+                values = np.where(self._wet, values, np.nan)
+            slabs.append(self._by_node(values))
         slabs += [self._by_cell(_three(vectors)) for vectors in self._fields.vectors(self._extras)]
         self._file.write({f"frames/{frame}/{index}": slab for index, slab in enumerate(slabs)})
 

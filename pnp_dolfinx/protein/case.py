@@ -11,7 +11,7 @@ from pnp_dolfinx.case.schema import Case, Mesh
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.gmsh_files import write_msh
 from pnp_dolfinx.geometry.sources import Meshes
-from pnp_dolfinx.problem import PointCharges, Problem
+from pnp_dolfinx.problem import AtomicCharges, Problem
 from pnp_dolfinx.protein.pqr import Atoms, read_pqr
 from pnp_dolfinx.support.constants import ELEMENTARY_CHARGE
 from pnp_dolfinx.support.memory import MemoryBudget
@@ -57,7 +57,7 @@ def with_atoms(problem: Problem, atoms: Atoms) -> Problem:
         raise InputError("mesh.pqr: needs a potential on the boundary `top` or `bottom`")
     charged = atoms.charges != 0
     charges = atoms.charges[charged] * ELEMENTARY_CHARGE / problem.scales.charge
-    points = PointCharges(region, atoms.positions[charged], charges)
+    points = AtomicCharges(region, atoms.positions[charged], charges)
     return replace(problem, point_charges=points) if charged.any() else problem
 
 

@@ -16,6 +16,7 @@ class Pattern:
         nothing = np.broadcast_to(0.0, len(columns))
         self.template = csr_matrix((nothing, columns, starts), shape=(len(starts) - 1, width))
         self.starts, self.columns = self.template.indptr, self.template.indices
+        self._unions: dict[Pattern, tuple[Pattern, np.ndarray | None, np.ndarray]] = {}
 
     @staticmethod
     def diagonal(size: int) -> Pattern:
@@ -28,6 +29,21 @@ class Pattern:
     def by_row(self, values: np.ndarray) -> np.ndarray:
         """For each entry, the value of its row."""
         return values.repeat(self._row_lengths)
+
+    def union(self, other: Pattern) -> tuple[Pattern, np.ndarray | None, np.ndarray]:
+        """A pattern that holds both, and where the entries of each lie in it. If this one
+        already does, it is that pattern, and its own entries stay where they are."""
+        if other not in self._unions:
+            height, width = self.template.shape
+            keys = [each.rows * np.int64(width) + each.columns for each in (self, other)]
+            joint = np.union1d(*keys)
+            ours, theirs = (np.searchsorted(joint, each) for each in keys)
+            if len(joint) == len(ours):
+                self._unions[other] = self, None, np.argsort(ours)[theirs]
+            else:
+                starts = np.searchsorted(joint, np.arange(height + 1) * width)
+                self._unions[other] = Pattern(starts, joint % width, width), ours, theirs
+        return self._unions[other]
 
     @cached_property
     def _row_lengths(self) -> np.ndarray:
@@ -69,10 +85,17 @@ class Block:
         return Block(self.pattern, np.multiply(self.data, by_entry, out=by_entry))
 
     def __add__(self, other: Block) -> Block:
-        """The other has the same pattern, or is a diagonal."""
+        """The same two patterns always give the same pattern."""
         if other.pattern is self.pattern:
             return Block(self.pattern, self.data + other.data)
-        return self.plus_diagonal(other.data)
+        pattern, ours, theirs = self.pattern.union(other.pattern)
+        if ours is None:
+            data = self.data.copy()
+        else:
+            data = np.zeros(len(pattern.columns))
+            data[ours] = self.data
+        data[theirs] += other.data
+        return Block(pattern, data)
 
     def plus_diagonal(self, values: np.ndarray) -> Block:
         data, (entries, nodes) = self.data.copy(), self.pattern.on_diagonal

@@ -39,6 +39,3 @@ class Scales:
     def charge(self) -> float:
         """Also the unit of current, since time is in seconds."""
         return self.faraday * self.amount
-
-    def of_field(self, index: int) -> float:
-        return self.concentration if index else self.potential

@@ -1,0 +1,24 @@
+"""The zero of the potential, where no boundary sets it."""
+
+from dataclasses import replace
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.expressions.graph import ZERO
+from pnp_dolfinx.problem import Problem
+
+
+def with_ground(problem: Problem) -> tuple[Problem, str | None]:
+    """Where no potential is set, ground the first reservoir. Also says what the gauge is."""
+    if not problem.needs_gauge:
+        return problem, None
+    for index, boundary in enumerate(problem.boundaries):
+        if boundary.concentration and boundary.surface_charge.value == 0:
+            boundaries = list(problem.boundaries)
+            boundaries[index] = replace(boundary, potential=ZERO)
+            note = f"no boundary sets a potential, so it is 0 on the reservoir '{boundary.name}'"
+            return replace(problem, boundaries=tuple(boundaries)), note
+        if boundary.concentration:
+            raise InputError(
+                f"boundaries.{boundary.name}: a charged reservoir needs a potential set somewhere"
+            )
+    return problem, "no boundary sets a potential, so it is given relative to its mean"

@@ -1,0 +1,80 @@
+"""One physical effect: its part of the equations, what it reports, and what it conserves."""
+
+from collections.abc import Collection, Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from pnp_dolfinx.discrete.discretisation import Discretisation
+from pnp_dolfinx.discrete.step import Forcing, Step
+from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.geometry.surroundings import Surroundings
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block
+
+# Both hold only what the rank's own cells contribute. Blocks are by row and column.
+Contributions = dict[Field, np.ndarray]
+Blocks = dict[tuple[Field, Field], Block]
+# In SI units, and nested like an entry of `results` in summary.json.
+Readings = dict[str, Any]
+# What a warning is about, so that it is given once, and its text.
+Finding = tuple[str, str]
+
+
+class Term:
+    """Every hook does nothing unless a term overrides it, and all ranks call it together.
+
+    The states that a term is given hold concentrations, whatever the solver's own unknowns are.
+    """
+
+    # The species that it makes or takes at a rate that no unknown changes,
+    supplies: Collection[Field] = ()
+    # those for which the rate depends on the state,
+    exchanges: Collection[Field] = ()
+    # and those of which it may take more than there is.
+    drains: Collection[Field] = ()
+
+    @classmethod
+    def complete(cls, problem: Problem, surroundings: list[Surroundings]) -> Problem:
+        """The problem with the boundary values that follow from what lies beside each boundary."""
+        return problem
+
+    @classmethod
+    def find(cls, on: Discretisation) -> Iterator[Self]:
+        """The instances that the problem calls for on this grid."""
+        yield from ()
+
+    def residual(self, state: State, step: Step) -> Contributions:
+        """Added to the left sides of the equations in `forms`: a gain is negative."""
+        return {}
+
+    def jacobian(self, state: State, step: Step) -> Blocks:
+        """The derivatives of `residual`, always at the same places and on the same patterns."""
+        return {}
+
+    def report(self, state: State, step: Step) -> Readings:
+        return {}
+
+    def warnings(self) -> Iterator[Finding]:
+        yield from ()
+
+    def known_potential(self, points: np.ndarray | None = None) -> np.ndarray | float:
+        """What it has split off the potential, at the nodes or at points that every rank knows."""
+        return 0.0
+
+
+class Load(Term):
+    """A term that no unknown changes. It is computed once for each step."""
+
+    _last: tuple[Forcing, Contributions] | None = None
+
+    def gains(self, time: float) -> Contributions:
+        """The charge that it adds, or each species' amount per time."""
+        raise NotImplementedError
+
+    def residual(self, state: State, step: Step) -> Contributions:
+        forcing = step.forcing
+        if self._last is None or self._last[0] is not forcing:
+            gains = self.gains(forcing.time).items()
+            self._last = forcing, {field: -forcing.share * gain for field, gain in gains}
+        return self._last[1]

@@ -1,0 +1,1 @@
+"""The physical effects, one in each file. `discrete.term` says what a term provides."""

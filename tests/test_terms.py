@@ -1,0 +1,125 @@
+"""Every term's Jacobian, and what a new term gets from the rest of the solver."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import FARADAY, GROUND, ROOT, driver, kcl, starter
+
+import pnp_dolfinx as pnp
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.terms.registry import TERMS
+
+PLATES = {"left": {"potential": "40 mV"}, "right": {"potential": "0 V"}}
+STERN = {"potential": "40 mV", "stern_capacitance": {"expression": "0.1 + y", "unit": "F/m^2"}}
+DOPED = {"domain": {"permittivity": 12, "fixed_charge": "50 mM"}}
+
+
+def box(boundaries=PLATES, **more):
+    case = kcl([3, 2], boundaries, mesh={"cells": [4, 3]}, **more)
+    case["species"]["K"]["charge"] = 2
+    return case
+
+
+def crowded(**more):
+    case = box(**more)
+    case["species"]["K"]["size"], case["species"]["Cl"]["size"] = "1.2 nm", "0.5 nm"
+    return case
+
+
+WITH_TERM = {
+    "Crowding": crowded(),
+    "FixedCharge": box(regions=DOPED),
+    "OhmicContact": box({"left": {"potential": "0 V", "concentration": "ohmic"}}, regions=DOPED),
+    "PointCharges": starter("protein-pore", {"mesh.resolution": 1.5, "mesh.padding": 6}),
+    "Source": box({"left": GROUND}, ion={"source": "1e9 M/s"}),
+    "SternLayer": box({"left": STERN, "right": GROUND}),
+    "SurfaceCharge": box(PLATES | {"top": {"surface_charge": "0.02 C/m^2"}}),
+}
+
+
+def assert_derivative(residual, jacobian, state):
+    change = [np.random.default_rng(1).normal(size=len(field)) for field in state]
+    ahead, behind = (
+        residual(state.like(a + h * b for a, b in zip(state, change, strict=True)))
+        for h in (1e-6, -1e-6)
+    )
+    for field, product in enumerate(System(jacobian).times(change)):
+        expected = (ahead.get(field, 0) - behind.get(field, 0)) / 2e-6
+        assert np.abs(product - expected).max() <= 1e-7 * np.abs(product).max()
+
+
+def assert_exact_jacobians(case):
+    level, random = driver(case).method.fine, np.random.default_rng(0)
+    level.start_transient()
+    operators, step = level.operators, replace(level.step, rate=1e9)
+    state = level.state.like(random.uniform(0.5, 3, len(field)) for field in level.state)
+    for term in operators.terms:
+        assert_derivative(
+            lambda at, term=term: term.residual(at, step), term.jacobian(state, step), state
+        )
+    assert_derivative(
+        lambda at: dict(Equations(operators, step, at).residual.items()),
+        Equations(operators, step, state).jacobian(state).blocks,
+        state,
+    )
+    return operators
+
+
+@pytest.mark.parametrize("kind", TERMS, ids=lambda kind: kind.__name__)
+def test_jacobian_of_every_registered_term(kind):
+    operators = assert_exact_jacobians(WITH_TERM[kind.__name__])
+    # A contact acts through the values that it holds.
+    steps = any(boundary.contact_potential for boundary in operators.problem.boundaries)
+    assert steps or any(type(term) is kind for term in operators.terms)
+
+
+@pytest.mark.parametrize(
+    ("make", "solver"),
+    [
+        (box, {"potential_degree": 2}),
+        (box, {"scheme": "galerkin"}),
+        (box, {"scheme": "galerkin", "potential_degree": 2}),
+        (crowded, {"potential_degree": 2}),
+        (crowded, {"scheme": "galerkin"}),
+    ],
+)
+def test_jacobian_of_every_scheme(make, solver):
+    assert_exact_jacobians(make(boundaries=PLATES | {"top": STERN}, solver=solver))
+
+
+@pytest.fixture
+def decay():
+    """The term that docs/development.md shows."""
+    page, names = (ROOT / "docs" / "development.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    TERMS.append(names["Decay"])
+    yield
+    TERMS.pop()
+
+
+def with_tracer(case, charge=0):
+    case["species"]["A"] = {"charge": charge, "diffusivity": "1e-9 m^2/s", "bulk": "1e-6 mM"}
+    return case
+
+
+@pytest.mark.usefixtures("decay")
+def test_a_new_term_needs_no_other_change_in_a_steady_state():
+    """With one reservoir, a conserved species would be in equilibrium and carry no current."""
+    assert_exact_jacobians(with_tracer(crowded()))
+    final = pnp.run(with_tracer(kcl([50], {"left": GROUND}), charge=1)).final
+    flux = 1e-6 * np.sqrt(1e-9 * 1e6) * np.tanh(50e-9 * np.sqrt(1e6 / 1e-9))
+    assert final["current"]["left"]["A"] == pytest.approx(FARADAY * flux, rel=1e-3)
+
+
+@pytest.mark.usefixtures("decay")
+@pytest.mark.parametrize("method", ["gummel", "semi-decoupled", "newton", "two-grid-newton"])
+def test_a_new_term_needs_no_other_change_in_a_closed_cell(method):
+    time, solver = {"end": "1 ns", "step": "0.1 ns"}, {"method": method}
+    case = kcl([5], PLATES, mesh={"cells": [20], "refine": 1}, time=time, solver=solver)
+    result = pnp.run(with_tracer(case))
+    amounts = result.series("amount", "A")
+    assert amounts / amounts[0] == pytest.approx(1.0001 ** -np.arange(11), rel=1e-8)
+    assert result.series("amount", "K") == pytest.approx(5e-7, rel=1e-9, abs=0)
