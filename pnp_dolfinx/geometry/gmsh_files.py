@@ -43,7 +43,9 @@ def gmsh_model() -> Iterator[Any]:
         gmsh.finalize()
 
 
-def read_geo(path: Path, parameters: Mapping[str, float]) -> TaggedMesh:
+@contextmanager
+def opened_geo(path: Path, parameters: Mapping[str, float]) -> Iterator[Any]:
+    """gmsh, after it has run the script with these parameters."""
     text = read_text(path)
     with gmsh_model() as gmsh, _as_utf8(path, text) as readable:
         for name, value in parameters.items():
@@ -51,9 +53,14 @@ def read_geo(path: Path, parameters: Mapping[str, float]) -> TaggedMesh:
         gmsh.merge(str(readable))
         for name, value in parameters.items():
             _check_parameter(name, text, list(gmsh.parser.getNumber(name)) == [value])
+        yield gmsh
+
+
+def read_geo(path: Path, parameters: Mapping[str, float]) -> TaggedMesh:
+    with opened_geo(path, parameters) as gmsh:
         if not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
             gmsh.model.mesh.generate(gmsh.model.getDimension())
-        return _extract(gmsh, entities_are_groups=False)
+        return extract_mesh(gmsh, entities_are_groups=False)
 
 
 def read_msh(path: Path) -> TaggedMesh:
@@ -74,7 +81,7 @@ def read_msh(path: Path) -> TaggedMesh:
     with gmsh_model() as gmsh, _as_utf8(path, text) as readable:
         gmsh.option.setNumber("Mesh.SwitchElementTags", int(by_element))
         gmsh.merge(str(readable))
-        return _extract(gmsh, entities_are_groups=by_element)
+        return extract_mesh(gmsh, entities_are_groups=by_element)
 
 
 def write_msh(path: Path, mesh: TaggedMesh) -> None:
@@ -117,7 +124,7 @@ def _as_utf8(path: Path, text: str | None) -> Iterator[Path]:
         yield copy
 
 
-def _extract(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
+def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     order = np.argsort(tags)
     blocks = []
