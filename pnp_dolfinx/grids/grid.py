@@ -17,6 +17,16 @@ from pnp_dolfinx.support import compat
 _FEWEST_TO_PARTITION = 16
 
 
+@dataclass(frozen=True)
+class Descent:
+    """Where the local cells of a refined grid lie in its parent's, whatever nodes were moved."""
+
+    parent_cell: np.ndarray
+    # Each cell's row in `shapes`, which holds corners as barycentric coordinates in the parent.
+    shape: np.ndarray
+    shapes: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     mesh: Any
@@ -25,6 +35,9 @@ class Grid:
     cell_numbers: np.ndarray
     # The grid that this one is a refinement of.
     parent: Grid | None = None
+    descent: Descent | None = None
+    # Those of `TaggedMesh`, for the local cells. None on all ranks or on none.
+    bends: np.ndarray | None = None
 
     @property
     def comm(self) -> MPI.Comm:
@@ -66,7 +79,11 @@ def distribute(comm: MPI.Comm, whole: tuple[TaggedMesh, Labels] | None) -> Grid:
     numbers = np.array(mesh.topology.original_cell_index)
     requests = comm.gather(numbers)
     labels = comm.scatter([select(whole[1], r) for r in requests] if whole and requests else None)
-    return Grid(mesh, labels, numbers)
+    all_bends = whole[0].bends if whole else None
+    bends = comm.scatter(
+        [None if all_bends is None else all_bends[r] for r in requests] if requests else None
+    )
+    return Grid(mesh, labels, numbers, bends=bends)
 
 
 def select(labels: Labels, cells: np.ndarray) -> Labels:

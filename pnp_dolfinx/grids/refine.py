@@ -2,16 +2,19 @@
 
 DOLFINx's own refinement bisects longest edges. In the stretched cells of a double layer that makes
 obtuse angles, and so negative edge weights; here a triangle's children are similar to it.
+On curved walls the new nodes are moved by the grid's bends.
 """
 
 import numpy as np
 
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.bends import bends_of_parts, folded, offsets
 from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.simplices import subdivide
-from pnp_dolfinx.grids.grid import Grid, select
+from pnp_dolfinx.grids.grid import Descent, Grid, select
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.support import compat
-from pnp_dolfinx.support.parallel import count_before
+from pnp_dolfinx.support.parallel import count_before, together
 
 # Corner orders that make each of a tetrahedron's three inner diagonals the one that is cut.
 _DIAGONALS = ([0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2])
@@ -32,9 +35,7 @@ def _refine_once(grid: Grid) -> Grid:
     way = _shortest_diagonals(grid) if grid.dim == 3 else np.zeros(len(grid.wet), dtype=int)
     local = np.take_along_axis(midpoints.cell_nodes, nodes.reshape(len(orders), -1)[way], axis=1)
     cells = midpoints.global_numbers[local].reshape(-1, grid.dim + 1)
-    mesh = compat.create_mesh(
-        grid.comm, cells, midpoints.points[: midpoints.owned], partition=False
-    )
+    mesh = compat.create_mesh(grid.comm, cells, _new_points(midpoints), partition=False)
 
     # A child's facet lies in its parent's if only the corner opposite is off the parent's.
     cell, facet, boundary = grid.labels.facets.T
@@ -46,8 +47,33 @@ def _refine_once(grid: Grid) -> Grid:
     labels = Labels(grid.labels.region.repeat(count), grid.labels.compartment.repeat(count), facets)
 
     given = np.array(mesh.topology.original_cell_index) - count_before(grid.comm, len(cells))
-    numbers = grid.cell_numbers[given // count] * count + given % count
-    return Grid(mesh, select(labels, given), numbers, grid)
+    parent_cell, child = np.divmod(given, count)
+    numbers = grid.cell_numbers[parent_cell] * count + child
+    shapes = children.reshape(-1, grid.dim + 1, grid.dim + 1)
+    descent = Descent(parent_cell, way[parent_cell] * count + child, shapes)
+    bends = None
+    if grid.bends is not None:
+        bends = bends_of_parts(shapes)[descent.shape] @ grid.bends[parent_cell]
+        _refuse_folds(grid, grid.bends, children[way])
+    return Grid(mesh, select(labels, given), numbers, grid, descent, bends)
+
+
+def _new_points(midpoints: Space) -> np.ndarray:
+    points, bends = midpoints.points, midpoints.grid.bends
+    if bends is not None:
+        cell, local = midpoints.homes
+        points = points + offsets(midpoints.lattice[local, None], bends[cell])[:, 0]
+    return points[: midpoints.owned]
+
+
+def _refuse_folds(grid: Grid, bends: np.ndarray, children: np.ndarray) -> None:
+    with together(grid.comm):
+        corners = grid.corners()
+        if (bad := folded(corners, bends, children)).any():
+            raise InputError(
+                f"mesh: the cell at {corners[bad][0].mean(axis=0).tolist()} is too thin for the "
+                "curved wall beside it; it folds over when it is refined"
+            )
 
 
 def _shortest_diagonals(grid: Grid) -> np.ndarray:

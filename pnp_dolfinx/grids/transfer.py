@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pnp_dolfinx.geometry.simplices import barycentric
 from pnp_dolfinx.grids.locate import Locator
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
@@ -38,14 +37,15 @@ class Transfer:
 def from_ancestors(coarse: Space, fine: Space, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each fine node, the local coarse nodes of the cell that it came from, and their weights.
 
-    Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for.
+    Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for. Coordinates
+    play no part, since nodes on curved walls have left their ancestors.
     """
-    cell = fine.homes[0][nodes]
-    numbers = fine.grid.cell_numbers[cell] // (fine.grid.cell_count // coarse.grid.cell_count)
-    order = np.argsort(coarse.grid.cell_numbers)
-    ancestor = order[np.searchsorted(coarse.grid.cell_numbers[order], numbers)]
-    weights = coarse.basis(barycentric(coarse.grid.corners(ancestor), fine.points[nodes]))[0]
-    return coarse.cell_nodes[ancestor], weights
+    grid, cell, place = fine.grid, fine.homes[0][nodes], fine.lattice[fine.homes[1][nodes]]
+    while grid is not coarse.grid:
+        assert grid.parent is not None and grid.descent is not None
+        place = np.einsum("nk,nkj->nj", place, grid.descent.shapes[grid.descent.shape[cell]])
+        grid, cell = grid.parent, grid.descent.parent_cell[cell]
+    return coarse.cell_nodes[cell], coarse.basis(place)[0]
 
 
 def _nested(
