@@ -1,0 +1,80 @@
+"""Output folders of the first release still plot and resume. Never write them anew to pass."""
+
+import shutil
+
+import numpy as np
+import pytest
+from launching import pnp as pnp_command
+from launching import summary
+from matplotlib.image import imread
+from released_runs import RELEASED, assert_same_results, read_fields, released_summary
+
+import pnp_dolfinx as pnp
+
+UNFINISHED = ["adaptive", "fixed", "sweep"]
+PICTURES = {
+    "finished": {"profiles.png"},
+    "adaptive": {"profiles.png", "series.png"},
+    "fixed": {"profiles.png", "series.png"},
+    "sweep": {"fields.png", "sweep.png"},
+}
+
+
+@pytest.fixture
+def folder(tmp_path, name):
+    shutil.copytree(RELEASED / "cases", tmp_path / "cases")
+    return shutil.copytree(RELEASED / "folders" / name, tmp_path / "folders" / name)
+
+
+def assert_ends_as_uninterrupted(folder):
+    released = released_summary(folder.name)
+    assert_same_results(summary(folder), released)
+    assert not (folder / "checkpoint.h5").exists()
+    rows = (folder / "series.csv").read_text().splitlines()
+    assert len(rows) == 1 + len(released["results"])
+    found = read_fields(folder)
+    with np.load(RELEASED / "uninterrupted" / f"{folder.name}.npz") as fields:
+        for key, values in fields.items():
+            allowed = 1e-6 * np.nanmax(np.abs(values))
+            np.testing.assert_allclose(found[key], values, rtol=0, atol=allowed, err_msg=key)
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_plots(folder, name):
+    pictures = pnp.plot(folder)
+    assert {picture.name for picture in pictures} >= PICTURES[name]
+    assert all(imread(picture).std() > 0 for picture in pictures)
+
+
+@pytest.mark.parametrize("name", UNFINISHED)
+def test_resumes_on_one_rank(folder):
+    before, steps = summary(folder), []
+    pnp.run(folder / "case.toml", folder, resume=True, callback=steps.append)
+    assert_ends_as_uninterrupted(folder)
+    # A run that began again would end the same. The clock and the sweep both rise.
+    clock = "sweep_potential" if "sweep" in before else "time"
+    assert steps[0].result[clock] > before["results"][-1][clock]
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", UNFINISHED)
+def test_resumes_on_two_ranks_from_the_users_own_case_file(tmp_path, folder, name):
+    case = tmp_path / "cases" / f"{name}.toml"
+    done = pnp_command("run", case, "--output", folder, "--resume", ranks=2)
+    assert "resuming after" in done.stderr and summary(folder)["ranks"] == 2
+    assert_ends_as_uninterrupted(folder)
+
+
+@pytest.mark.parametrize("name", ["finished"])
+def test_resuming_a_finished_run_does_nothing(folder):
+    before, steps = {path: path.read_bytes() for path in folder.iterdir()}, []
+    result = pnp.run(folder / "case.toml", folder, resume=True, callback=steps.append)
+    assert not steps and {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert_same_results(result.summary, summary(folder), tolerance=0)
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_another_problem_is_still_refused(folder):
+    case = pnp.load_case(folder / "case.toml", {"temperature": "300 K"})
+    with pytest.raises(pnp.InputError, match="different problem"):
+        pnp.run(case, folder, resume=True)
