@@ -15,6 +15,10 @@ from pnp_dolfinx.geometry.tidy import Elements, tidy
 from pnp_dolfinx.support.text import expected, read_bytes, read_text
 
 _SIMPLEX_TYPES = (15, 1, 2, 4)
+NO_GROUPS = (
+    "the mesh has no physical groups, so a case cannot name its regions and boundaries; "
+    'add them in gmsh, such as Physical Surface("water") = {1};'
+)
 
 
 @contextmanager
@@ -143,8 +147,5 @@ def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
             ]
             blocks.append(Elements(dim, corners, tuple(groups), degree > 1))
     if blocks and not any(block.groups for block in blocks):
-        raise InputError(
-            "the mesh has no physical groups, so a case cannot name its regions and boundaries; "
-            'add them in gmsh, such as Physical Surface("water") = {1};'
-        )
+        raise InputError(NO_GROUPS)
     return tidy(coordinates.reshape(-1, 3), blocks, names)

@@ -40,7 +40,7 @@ def label(mesh: TaggedMesh, problem: Problem) -> Labels:
     return Labels(region, compartment.astype(np.int32), facets)
 
 
-def _find(table: str, name: str, groups: tuple[Group, ...]) -> Group:
+def find_group(table: str, name: str, groups: tuple[Group, ...]) -> Group:
     for group in groups:
         if group.name is not None and same_name(group.name, name):
             return group
@@ -54,7 +54,7 @@ def _find(table: str, name: str, groups: tuple[Group, ...]) -> Group:
 def _regions(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
     region = np.full(len(mesh.cells), -1, dtype=np.int32)
     for index, each in enumerate(problem.regions):
-        members = _find("regions", each.name, mesh.regions).members
+        members = find_group("regions", each.name, mesh.regions).members
         if (taken := region[members].max(initial=-1)) >= 0:
             raise InputError(
                 f"regions.{each.name}: overlaps regions.{problem.regions[taken].name}; "
@@ -79,7 +79,7 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
     for index, boundary in enumerate(problem.boundaries):
         key, members = (
             f"boundaries.{boundary.name}",
-            _find("boundaries", boundary.name, mesh.boundaries).members,
+            find_group("boundaries", boundary.name, mesh.boundaries).members,
         )
         touched = np.isin(mesh.cells, members)
         near = np.flatnonzero(touched.sum(axis=1) >= mesh.dim)

@@ -9,6 +9,8 @@ from pnp_dolfinx.geometry import simplices
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import DOMAIN
 
+UNGROUPED_NOTE = "cells that are in no physical group were left out"
+
 
 @dataclass(frozen=True)
 class Elements:
@@ -34,7 +36,7 @@ def tidy(
     if 0 < sum(bool(block.groups) for block in volume) < len(volume):
         # As when gmsh saves a mesh.
         volume = [block for block in volume if block.groups]
-        notes.append("cells that are in no physical group were left out")
+        notes.append(UNGROUPED_NOTE)
     if any(block.curved for block in volume):
         notes.append("cells of higher order were taken by their corners, with straight sides")
     if any(block.corners.shape[1] != dim + 1 for block in volume):
@@ -45,7 +47,7 @@ def tidy(
         raise InputError("a cell names a node that is missing or has no finite coordinates")
     renumbered = np.full(len(points), -1)
     renumbered[used] = np.arange(len(used))
-    points = _flatten(points[used], dim, notes)
+    points = flatten(points[used], dim, notes)
 
     pieces = [_split(renumbered[block.corners], dim, points) for block in volume]
     # MSH 2 lists a cell once for each group that it is in.
@@ -104,7 +106,7 @@ def _split(cells: np.ndarray, dim: int, points: np.ndarray) -> np.ndarray:
     return simplices.split(cells, dim)[0]
 
 
-def _flatten(points: np.ndarray, dim: int, notes: list[str]) -> np.ndarray:
+def flatten(points: np.ndarray, dim: int, notes: list[str]) -> np.ndarray:
     """Coordinates within the line or plane that the mesh lies in."""
     extent = np.ptp(points, axis=0)
     varying = np.flatnonzero(extent > 1e-12 * extent.max())

@@ -1,0 +1,93 @@
+"""What a problem sets on each curve and side of an outline, and where that changes."""
+
+import numpy as np
+
+from pnp_dolfinx.expressions.calculus import STEPS
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.geometry.labels import find_group
+from pnp_dolfinx.meshing.planar.curves import Curve
+from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.meshing.planar.vectors import as_rows
+from pnp_dolfinx.problem import Boundary, Problem, Region
+
+_SAMPLES = 20_001
+_BISECTIONS = 40
+# Jumps nearer than this share of a curve to each other, or to its end, are one.
+_SAME_PLACE = 1e-8
+
+
+class Conditions:
+    def __init__(self, outline: Outline, problem: Problem) -> None:
+        self._outline = outline
+        # By curve.
+        self.boundaries: list[list[Boundary]] = [[] for _ in outline.curves]
+        for boundary in problem.boundaries if problem.exact is None else ():
+            for curve in find_group("boundaries", boundary.name, outline.boundaries).members:
+                if curve != OUTSIDE:
+                    self.boundaries[curve].append(boundary)
+        # By side.
+        self.regions = [_region(outline, problem, surface) for surface in outline.surfaces.flat]
+        self.wet = np.array([region is not None and region.ions for region in self.regions])
+
+    def jumps(self) -> list[np.ndarray]:
+        """The arcs within each curve at which one of its boundary's expressions jumps."""
+        return [
+            _jumps(curve, _steps(boundaries))
+            for curve, boundaries in zip(self._outline.curves, self.boundaries, strict=True)
+        ]
+
+    def change(self, side: int, previous: int) -> bool:
+        """Whether the wall is another one after the vertex between these two sides."""
+        here, before = ([b.name for b in self.boundaries[s // 2]] for s in (side, previous))
+        if here != before or self.regions[side ^ 1] is not self.regions[previous ^ 1]:
+            return True
+        steps = _steps(self.boundaries[side // 2])
+        return any(self._at_start(s, side) != self._at_start(s, previous ^ 1) for s in steps)
+
+    def _at_start(self, step: Expression, side: int) -> float:
+        curve = self._outline.curves[side // 2]
+        share = 1 - 2 * _SAME_PLACE if side % 2 else 2 * _SAME_PLACE
+        return float(step(as_rows(curve.at(np.array([share * curve.length]))))[0])
+
+
+def _region(outline: Outline, problem: Problem, surface: int) -> Region | None:
+    """Labelling the mesh reports the surfaces that have no region, or two."""
+    if surface == OUTSIDE:
+        return None
+    if len(problem.regions) == 1:
+        return problem.regions[0]
+    groups = ((r, find_group("regions", r.name, outline.regions)) for r in problem.regions)
+    return next((region for region, group in groups if surface in group.members), None)
+
+
+def _steps(boundaries: list[Boundary]) -> list[Expression]:
+    fields = [
+        field
+        for b in boundaries
+        for field in (b.potential, b.surface_charge, b.stern_capacitance, *b.concentration.values())
+        if field is not None
+    ]
+    nodes = (node for field in fields for node in field.nodes)
+    return [node for node in nodes if node.operation in STEPS and node.variables - {"t"}]
+
+
+def _jumps(curve: Curve, steps: list[Expression]) -> np.ndarray:
+    found = np.sort(np.concatenate([np.zeros(0), *(_jumps_of(step, curve) for step in steps)]))
+    apart = np.diff(found, prepend=0) > _SAME_PLACE * curve.length
+    return found[apart & (found < (1 - _SAME_PLACE) * curve.length)]
+
+
+def _jumps_of(step: Expression, curve: Curve) -> np.ndarray:
+    """By sampling, which misses a stripe that lies between two samples."""
+
+    def values(arcs: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(step(as_rows(curve.at(arcs))))
+
+    arcs = np.linspace(0, curve.length, _SAMPLES)
+    changes = np.flatnonzero(np.diff(values(arcs)))
+    low, high = arcs[changes], arcs[changes + 1]
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        same = values(middle) == values(low)
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return high

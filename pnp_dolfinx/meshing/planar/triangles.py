@@ -1,0 +1,81 @@
+"""Joining points into triangles, and finding the surface that each lies in."""
+
+import numpy as np
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.gmsh_files import gmsh_model
+from pnp_dolfinx.meshing.planar.outline import OUTSIDE
+from pnp_dolfinx.meshing.planar.vectors import as_complex, extent, place
+
+_OPTIONS = {"Mesh.Algorithm": 3, "Mesh.Smoothing": 0, "Geometry.AutoCoherence": 0}
+_FRAME = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+_TRIANGLE = 2
+
+
+def delaunay(points: np.ndarray) -> np.ndarray:
+    """Anticlockwise triangles. The four nodes after the given ones are a frame around them.
+
+    This is the start of gmsh's own surface mesher, which has exact predicates. Its `triangulate`
+    shakes the points at random, and loses triangles when sizes span nine decades.
+    """
+    frame = points.mean() + 3 * extent(points) * _FRAME
+    framed, count = np.concatenate([points, frame]), len(points)
+    with gmsh_model() as gmsh:
+        for name, value in _OPTIONS.items():
+            gmsh.option.setNumber(name, value)
+        geo, mesh = gmsh.model.geo, gmsh.model.mesh
+        tags = [geo.addPoint(point.real, point.imag, 0) for point in framed.tolist()]
+        lines = [geo.addLine(tags[count + k], tags[count + (k + 1) % 4]) for k in range(4)]
+        for line in lines:
+            geo.mesh.setTransfiniteCurve(line, 2)
+        surface = geo.addPlaneSurface([geo.addCurveLoop(lines)])
+        geo.synchronize()
+        mesh.embed(0, tags[:count], 2, surface)
+        mesh.generate(2)
+        nodes, coordinates, _ = mesh.getNodes()
+        corners = mesh.getElementsByType(_TRIANGLE)[1]
+    if not np.array_equal(as_complex(coordinates.reshape(-1, 3)), framed):
+        raise InputError("gmsh did not keep the points that it was given to join")
+    order = np.argsort(nodes)
+    cells = order[np.searchsorted(nodes[order], corners)].reshape(-1, 3)
+    # In an order of our own, as gmsh's may depend on addresses in memory.
+    cells = np.take_along_axis(cells, (cells.argmin(axis=1)[:, None] + np.arange(3)) % 3, axis=1)
+    return cells[np.lexsort(cells.T[::-1])]
+
+
+class HalfEdges:
+    """Number 3c + k runs from corner k of cell c to the next, with that cell on its left."""
+
+    def __init__(self, cells: np.ndarray) -> None:
+        self.pairs = cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        self._weights = np.array([cells.max() + 1, 1])
+        self._order = np.argsort(self.pairs @ self._weights)
+        self._keys = self.pairs[self._order] @ self._weights
+
+    def find(self, pairs: np.ndarray) -> np.ndarray:
+        """-1 for a pair of nodes that is no edge."""
+        keys = pairs @ self._weights
+        places = np.searchsorted(self._keys[:-1], keys)
+        return np.where(self._keys[places] == keys, self._order[places], -1)
+
+
+def surfaces_of_cells(
+    points: np.ndarray, half_edges: HalfEdges, walls: np.ndarray, surfaces: np.ndarray
+) -> np.ndarray:
+    """Floods the cells from the wall edges, which have these surfaces to their left and right."""
+    beside = np.column_stack([half_edges.find(walls), half_edges.find(walls[:, ::-1])])
+    twin = half_edges.find(half_edges.pairs[:, ::-1])
+    twin[beside] = -1
+    own = np.arange(len(twin))
+    piece = components(np.column_stack([own, np.where(twin < 0, own, twin)]) // 3, len(own) // 3)[
+        ::3
+    ]
+    # Surfaces that are in the same groups may have merged, but none with the outside.
+    surface = np.full(piece.max() + 1, OUTSIDE)
+    np.maximum.at(surface, piece[beside // 3].ravel(), surfaces.ravel())
+    leaks = (surface[piece[beside // 3]] == OUTSIDE) != (surfaces == OUTSIDE)
+    if leaks.any():
+        where = place(points[walls[leaks.any(axis=1)][0, 0]])
+        raise InputError(f"the curves through {where} do not close around a surface")
+    return surface[piece]
