@@ -49,7 +49,7 @@ def from_ancestors(coarse: Space, fine: Space, nodes: np.ndarray) -> tuple[np.nd
     while grid is not coarse.grid:
         assert grid.parent is not None and grid.descent is not None
         place = np.einsum("nk,nkj->nj", place, grid.descent.shapes[grid.descent.shape[cell]])
-        grid, cell = grid.parent, grid.descent.parent_cell[cell]
+        cell, grid = grid.descent.parent_cell[cell], grid.parent
     return coarse.cell_nodes[cell], coarse.basis(place)[0]
 
 

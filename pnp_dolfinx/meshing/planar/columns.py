@@ -34,8 +34,9 @@ class Columns:
 
 def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Columns:
     depths, bases = depths_of(plan), walls.points[feet.node]
-    half_gap, opposed = _gaps(plan, walls, feet)
-    first, thinning = first_spacing(plan, feet, half_gap), earlier.at(feet)
+    half_gap, facing, opposed = _gaps(plan, walls, feet)
+    first = first_spacing(plan, feet, half_gap, facing)
+    thinning = earlier.at(feet, first)
     thinnest = np.maximum(_thinnest(bases, feet), depths[1])
     spacing = np.maximum(gradual(first * np.exp(thinning), depths), thinnest[:, None])
 
@@ -65,8 +66,8 @@ def _thinnest(bases: np.ndarray, feet: Feet) -> np.ndarray:
     return np.where(along_axis, rounding, np.sqrt(rounding * feet.width))
 
 
-def _gaps(plan: Plan, walls: Walls, feet: Feet) -> tuple[np.ndarray, np.ndarray]:
-    """Half the width of the gap at each foot, and whether there is a node straight across."""
+def _gaps(plan: Plan, walls: Walls, feet: Feet) -> tuple[np.ndarray, ...]:
+    """At each foot: half the gap, how parallel its walls are, and whether a node is opposite."""
     from scipy.spatial import KDTree
 
     segments = plan.outline.segments
@@ -74,7 +75,7 @@ def _gaps(plan: Plan, walls: Walls, feet: Feet) -> tuple[np.ndarray, np.ndarray]
     to_centre = 1 / np.maximum(feet.curvature, 1 / segments.extent)
     miss = KDTree(as_rows(walls.points)).query(as_rows(contacts.point))[0]
     opposed = (contacts.radius < to_centre) & (miss <= SAME_ACROSS * contacts.radius)
-    return np.minimum(contacts.radius, to_centre), opposed
+    return np.minimum(contacts.radius, to_centre), contacts.facing, opposed
 
 
 def _at_depth(levels: np.ndarray, depths: np.ndarray, depth: np.ndarray) -> np.ndarray:

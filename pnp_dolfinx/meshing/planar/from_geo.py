@@ -58,7 +58,8 @@ def _outline(model: Any) -> Outline:
 
 def _pieces(model: Any, curves: list[int]) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     """Each smooth piece's curve, vertices and samples."""
-    tags, ends, samples = [], [], []
+    ends: list[tuple[int, int]] = []
+    tags, samples = [], []
     unused = itertools.count(max(tag for _, tag in model.getEntities(0)) + 1)
     for tag in curves:
 
@@ -75,7 +76,8 @@ def _pieces(model: Any, curves: list[int]) -> tuple[np.ndarray, np.ndarray, list
         ends += itertools.pairwise([first, *itertools.islice(unused, len(pieces) - 1), last])
         tags += [tag] * len(pieces)
         samples += pieces
-    return np.array(tags), np.unique(ends, return_inverse=True)[1].reshape(-1, 2), samples
+    vertices = np.unique(np.array(ends), return_inverse=True)[1].reshape(-1, 2)
+    return np.array(tags), vertices, samples
 
 
 def _nearest(model: Any, corners: list[int], point: np.ndarray) -> int:

@@ -31,7 +31,7 @@ class Memory:
     base: np.ndarray
 
     def with_thinning(self, logarithms: np.ndarray) -> Thinning:
-        return Thinning(self.side, self.arc, logarithms)
+        return Thinning(self.side, self.arc, self.first_spacing, logarithms)
 
 
 def remember(layout: Layout, wishes: Wishes) -> Memory:

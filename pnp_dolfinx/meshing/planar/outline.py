@@ -46,7 +46,8 @@ class Outline:
 
     def cut(self, arcs: Sequence[np.ndarray]) -> "Outline":
         """With new vertices at these rising arcs within each curve."""
-        curves, ends, sources, count = [], [], [], len(self.vertices)
+        ends: list[tuple[int, int]] = []
+        curves, sources, count = [], [], len(self.vertices)
         for index, (curve, inner) in enumerate(zip(self.curves, arcs, strict=True)):
             stops = itertools.pairwise([0.0, *inner, curve.length])
             curves += [curve.part(*stop) for stop in stops] if len(inner) else [curve]

@@ -1,10 +1,10 @@
 """Questions of distance, put to all curves at once as short straight segments."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from pnp_dolfinx.meshing.planar.contacts import Contacts, on_true_curves
 from pnp_dolfinx.meshing.planar.curves import Curve
 from pnp_dolfinx.meshing.planar.vectors import counted, cross, dot, extent
 
@@ -14,19 +14,9 @@ _PAIRS_AT_ONCE = 1 << 15
 _ROUNDING = 1e-13
 
 
-@dataclass(frozen=True)
-class Contacts:
-    """The largest circles that touch a wall at given points and cross no other curve."""
-
-    radius: np.ndarray  # infinite if nothing is opposite
-    # Where each touches the opposite wall.
-    curve: np.ndarray
-    arc: np.ndarray
-    point: np.ndarray
-
-
 class Segments:
     def __init__(self, curves: Sequence[Curve]) -> None:
+        self._curves = curves
         self.curve = counted(np.array([len(curve.samples) - 1 for curve in curves]))[0]
         self.tail = np.concatenate([curve.samples[:-1] for curve in curves])
         self.head = np.concatenate([curve.samples[1:] for curve in curves])
@@ -46,16 +36,16 @@ class Segments:
             segment[rows] = best = radii.argmin(axis=1)
             radius[rows], along[rows] = (a[np.arange(len(best)), best] for a in (radii, feet))
         touched = self.tail[segment] + along * self._direction[segment]
-        return Contacts(radius, self.curve[segment], self._arc[segment] + along, touched)
+        facing = dot(touched - points, normals) / radius - 1
+        rough = Contacts(radius, facing, self.curve[segment], self._arc[segment] + along, touched)
+        return on_true_curves(rough, self._curves, points, normals)
 
     def clearance(self, points: np.ndarray) -> np.ndarray:
         """The distance to the nearest curve that does not pass through the point."""
         found = np.zeros(len(points))
         starts = np.flatnonzero(np.diff(self.curve, prepend=-1))
         for rows in self._batches(len(points)):
-            local = self._local(points[rows])
-            to_segments = np.abs(local - np.clip(local.real, 0, self._length))
-            to_curves = np.minimum.reduceat(to_segments, starts, axis=1)
+            to_curves = np.minimum.reduceat(self._distances(points[rows]), starts, axis=1)
             found[rows] = to_curves.min(axis=1, where=to_curves > self.rounding, initial=np.inf)
         return found
 
@@ -85,9 +75,7 @@ class Segments:
         """How many segments pass through each point."""
         counts = np.zeros(len(points), dtype=np.int64)
         for rows in self._batches(len(points)):
-            local = self._local(points[rows])
-            distance = np.abs(local - np.clip(local.real, 0, self._length))
-            counts[rows] = (distance <= self.rounding).sum(axis=1)
+            counts[rows] = (self._distances(points[rows]) <= self.rounding).sum(axis=1)
         return counts
 
     def _circles(self, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,6 +87,10 @@ class Segments:
             chord = foot - local
             rise = dot(chord, normal)
             return np.where(rise > self.rounding, dot(chord, chord) / (2 * rise), np.inf), foot
+
+    def _distances(self, points: np.ndarray) -> np.ndarray:
+        local = self._local(points)
+        return np.abs(local - np.clip(local.real, 0, self._length))
 
     def _local(self, points: np.ndarray) -> np.ndarray:
         """Each point as seen from each segment's tail, with the segment along the real axis."""

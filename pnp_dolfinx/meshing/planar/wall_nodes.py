@@ -7,7 +7,7 @@ import numpy as np
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.sizes import Sizes
-from pnp_dolfinx.meshing.planar.vectors import counted, dot, place
+from pnp_dolfinx.meshing.planar.vectors import counted, place
 
 # Nodes are mirrored across a gap whose half width is less than this many edges,
 _NARROW = 3.0
@@ -85,8 +85,7 @@ class WallNodes:
         contacts, here = self._outline.segments.contacts(points, normals, own), self._sizes(points)
         near = np.flatnonzero(contacts.radius < _NARROW * here)
         radius, there = contacts.radius[near], self._sizes(contacts.point[near])
-        onward = (contacts.point[near] - points[near]) / radius - normals[near]
-        wanted = (dot(onward, normals[near]) > _FACING) & (there < _SIMILAR * here[near])
+        wanted = (contacts.facing[near] > _FACING) & (there < _SIMILAR * here[near])
         slack = np.minimum(_SAME_ALONG * there, SAME_ACROSS * radius)
         images: dict[int, list[float]] = {}
         for ray, same in zip(near[wanted], slack[wanted], strict=True):

@@ -58,7 +58,7 @@ def feet_of(plan: Plan, walls: Walls) -> Feet:
         return np.arange(bounds[side // 2], bounds[side // 2 + 1])[:: -1 if side % 2 else 1]
 
     rows = []
-    for side in np.flatnonzero(plan.outline.surfaces.ravel() != OUTSIDE):
+    for side in np.flatnonzero(plan.outline.surfaces.ravel() != OUTSIDE).tolist():
         curve, edges, previous = (
             plan.outline.curves[side // 2],
             edges_of(side),
