@@ -7,6 +7,8 @@ from cases import GROUND, ROOT, kcl, starter
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.discrete import drift
+from pnp_dolfinx.linear import solver
+from pnp_dolfinx.methods import coupled_solvers
 
 
 def pore(changes):
@@ -44,10 +46,34 @@ def test_a_failing_cycle_hands_over_to_a_factorisation_and_says_so(caplog):
     assert_same_currents(result, pore({"solver.linear": "direct"}))
 
 
-def test_stretched_cells_are_factorised():
-    case = kcl([30, 10], {"left": {"potential": "100 mV"}, "right": GROUND}, mesh={"refine": 2})
-    summary = pnp.run(case).summary
-    assert summary["unknowns"] > 20_000 and summary["preconditioner"] == "lu"
+def slit(refine=1, **tables):
+    """Its cells are up to a thousand times as long as they are thin."""
+    boundaries = {
+        "left": {"potential": "200 mV", "concentration": "bulk"},
+        "right": GROUND,
+        "top": {"surface_charge": "-20 mC/m^2"},
+    }
+    mesh = {"refine": refine, "grading": 1.15}
+    return pnp.run(kcl([2000, 15], boundaries, "1 mM", mesh, **tables))
+
+
+def test_nested_multigrid_copes_with_stretched_cells():
+    once, twice = slit(), slit(refine=2)
+    for summary in (once.summary, twice.summary):
+        statistics = summary["statistics"]
+        assert summary["preconditioner"] == "mg"
+        assert statistics["krylov_iterations"] < 12 * statistics["linear_solves"]
+    direct = slit(solver={"linear": "direct"})
+    assert once.final["current"]["left"] == pytest.approx(direct.final["current"]["left"], rel=1e-6)
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_stretched_cells_are_factorised_as_far_as_memory_allows(monkeypatch, fits):
+    monkeypatch.setitem(solver._DIRECT_LIMIT, 2, 0)
+    if not fits:
+        monkeypatch.setattr(coupled_solvers, "_BYTES_PER_FACTORISED_UNKNOWN", 1e15)
+    summary = slit(refine=0, time={"end": "0.1 ns", "step": "0.1 ns"}).summary
+    assert (summary["preconditioner"] == "lu") == fits
 
 
 @pytest.mark.parametrize(("degree", "potential_degree"), [(1, 1), (1, 2), (3, 2)])

@@ -36,7 +36,9 @@ class NestedSolver(LinearSolver):
         spaces: Sequence[Space],
         free: Sequence[np.ndarray],
         coarsest: Grid,
+        stretched: bool,
     ) -> None:
+        self._stretched = stretched
         super().__init__("coupled", settings, spaces, free)
         self._following: dict[int, np.ndarray] = {}
         with timed("set-up: interpolation"):
@@ -51,7 +53,7 @@ class NestedSolver(LinearSolver):
             pc.setMGInterpolation(level, interpolation)
 
     def _create_krylov(self, role: str, settings: Settings) -> Krylov:
-        defaults = options.nested_options(self.layout.comm.size)
+        defaults = options.nested_options(self.layout.comm.size, self._stretched)
         given = options.user_options(role, settings.petsc)
         return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS)
 

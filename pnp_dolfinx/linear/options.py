@@ -59,10 +59,26 @@ def amg_options(dim: int) -> dict[str, Any]:
     }
 
 
-def nested_options(ranks: int) -> dict[str, Any]:
+def nested_options(ranks: int, stretched: bool) -> dict[str, Any]:
     coarse = {f"mg_coarse_{name}": value for name, value in direct_options(ranks).items()}
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
-    return GMRES | _ONE_SWEEP | coarse | cycle
+    return GMRES | _ONE_SWEEP | coarse | cycle | (_layer_smoother(ranks) if stretched else {})
+
+
+def _layer_smoother(ranks: int) -> dict[str, Any]:
+    """Gauss-Seidel cannot smooth along thin cells. Incomplete factors can, in an order that keeps
+    neighbours together; without fill they need twice the iterations."""
+    factors = {
+        "pc_type": "ilu",
+        "pc_factor_levels": 1,
+        "pc_factor_mat_ordering_type": "rcm",
+        # Rows are not scaled, so a small pivot is no sign of trouble.
+        "pc_factor_zeropivot": 1e-100,
+        "pc_factor_shift_type": "none",
+    }
+    if ranks > 1:
+        factors = {"pc_type": "asm"} | {f"sub_{name}": value for name, value in factors.items()}
+    return {f"mg_levels_{name}": value for name, value in factors.items()}
 
 
 def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:

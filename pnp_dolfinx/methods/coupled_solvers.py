@@ -14,12 +14,15 @@ from pnp_dolfinx.linear.options import user_options
 from pnp_dolfinx.linear.solver import CHEAP_SIZE, LinearSolver
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Settings
+from pnp_dolfinx.support.memory import MemoryBudget
 from pnp_dolfinx.support.parallel import total
 
 log = logging.getLogger("pnp_dolfinx")
 
-# A triangle's longest edge over its shortest.
-_MOST_STRETCH = 5
+# A triangle's longest edge over its shortest, and the share of cells beyond it that makes a layer.
+_MOST_STRETCH, _STRETCHED_SHARE = 5, 0.01
+# In 2D a whole run with LU takes 4,000 at half a million unknowns, and slowly more beyond.
+_BYTES_PER_FACTORISED_UNKNOWN = 6000
 # By dimension: unknowns whose factors take a few gigabytes.
 _MOST_TO_FACTORISE = {1: np.inf, 2: 1_500_000, 3: 150_000}
 
@@ -38,7 +41,11 @@ class CoupledSolvers:
             self._untried, operators = False, self._operators
             if _suits_nesting(operators, coarse):
                 self._nested = NestedSolver(
-                    operators.settings, operators.spaces, operators.conditions.free, coarse
+                    operators.settings,
+                    operators.spaces,
+                    operators.conditions.free,
+                    coarse,
+                    self._stretched,
                 )
                 self.all.append(self._nested)
         self.current = self._nested if coarse and self._nested else self._general
@@ -67,7 +74,21 @@ class CoupledSolvers:
 
     @cached_property
     def _general(self) -> LinearSolver:
-        return self._create(self._operators.settings)
+        """Algebraic multigrid breaks down on stretched cells, so LU takes them if it fits."""
+        operators, settings = self._operators, self._operators.settings
+        if self._stretched and self._may_choose:
+            memory = MemoryBudget.of(operators.comm, len(operators.spaces), settings.degree)
+            if operators.unknowns * _BYTES_PER_FACTORISED_UNKNOWN <= memory.available:
+                settings = replace(settings, linear="direct")
+        return self._create(settings)
+
+    @cached_property
+    def _stretched(self) -> bool:
+        return self._operators.grid.dim == 2 and _has_stretched_cells(self._operators.grid)
+
+    @property
+    def _may_choose(self) -> bool:
+        return self._operators.settings.linear == "auto" or self._role == "coarse"
 
     def _create(self, settings: Settings) -> LinearSolver:
         operators = self._operators
@@ -82,7 +103,7 @@ class CoupledSolvers:
         share = solver.layout.global_size / _MOST_TO_FACTORISE[self._operators.grid.dim]
         return (
             not solver.direct
-            and (settings.linear == "auto" or self._role == "coarse")
+            and self._may_choose
             and not user_options(self._role, settings.petsc)
             and share <= 1
             and self._failures > 2 + 10 * share
@@ -90,10 +111,10 @@ class CoupledSolvers:
 
 
 def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
-    """Its smoother is weak in short time steps and on stretched cells, closed compartments need
+    """Its smoother is weak in short time steps, closed compartments need
     more digits than it gives cheaply, and in 3D its matrix takes too much memory."""
     settings, grid = operators.settings, operators.grid
-    if not (
+    return (
         operators.problem.schedule is None
         and grid.dim == 2
         and grid is not coarse
@@ -102,8 +123,14 @@ def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
         and "pc_type" not in user_options("coupled", settings.petsc)
         and operators.unknowns >= CHEAP_SIZE
         and not operators.conservation.closed
-    ):
-        return False
-    edges = np.linalg.norm(coarse.corners() - np.roll(coarse.corners(), 1, axis=1), axis=2)
+    )
+
+
+def _has_stretched_cells(grid: Grid) -> bool:
+    """Refinement keeps the shapes of triangles, so the first of the grids tells."""
+    if grid.parent is not None:
+        return _has_stretched_cells(grid.parent)
+    corners = grid.corners()
+    edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
     stretched = edges.max(axis=1) > _MOST_STRETCH * edges.min(axis=1)
-    return total(grid.comm, stretched.sum()) < 0.01 * coarse.cell_count
+    return total(grid.comm, stretched.sum()) >= _STRETCHED_SHARE * grid.cell_count
