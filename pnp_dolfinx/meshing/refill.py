@@ -1,0 +1,71 @@
+"""New tetrahedra between the walls of a given mesh."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.gmsh_files import gmsh_model
+from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
+from pnp_dolfinx.geometry.walls import OUTSIDE, Facets, is_among
+from pnp_dolfinx.meshing.tetrahedra import fill_with_sizes
+
+_TRIANGLE = 2
+
+
+def refilled(
+    walled: TaggedMesh, sized: TaggedMesh, sizes: np.ndarray
+) -> tuple[TaggedMesh, np.ndarray]:
+    """With the walls and groups of one mesh and the sizes at the nodes of another: the new mesh,
+    and the sizes at its own nodes."""
+    # Some of gmsh's tolerances are absolute. A power of two changes no digit.
+    unit = 2.0 ** np.round(np.log2(np.ptp(walled.points, axis=0).max()))
+    with gmsh_model() as gmsh:
+        _add_walls(gmsh, replace(walled, points=walled.points / unit))
+        mesh, sizes = fill_with_sizes(
+            gmsh, sized.points[sized.cells] / unit, sizes[sized.cells] / unit
+        )
+    regions = _renamed(mesh.regions, walled.regions)
+    boundaries = _renamed(mesh.boundaries, walled.boundaries)
+    return TaggedMesh(
+        mesh.points * unit, mesh.cells, regions, boundaries, walled.notes
+    ), sizes * unit
+
+
+def _add_walls(gmsh: Any, mesh: TaggedMesh) -> None:
+    """A volume for each piece that walls enclose, and a surface for each kind of wall."""
+    facets, cells = Facets.of(mesh), np.arange(len(mesh.cells))
+    links = np.vstack([np.column_stack([cells, cells]), facets.cells[~facets.is_wall]])
+    volume = components(links, len(cells))[: len(cells)] + 1
+    triangles, sides = facets.nodes[facets.is_wall], facets.cells[facets.is_wall]
+    between = np.sort(np.where(sides == OUTSIDE, 0, volume[sides]))
+    named = [is_among(triangles, group.members) for group in mesh.boundaries]
+    kinds, surface = np.unique(np.column_stack([between, *named]), axis=0, return_inverse=True)
+    surface, tags = surface.ravel() + 1, np.arange(len(kinds)) + 1
+    for tag in tags:
+        gmsh.model.addDiscreteEntity(2, tag)
+    nodes = np.unique(triangles)
+    gmsh.model.mesh.addNodes(2, 1, nodes + 1, mesh.points[nodes].ravel())
+    for tag in tags:
+        gmsh.model.mesh.addElementsByType(tag, _TRIANGLE, [], triangles[surface == tag].ravel() + 1)
+    gmsh.model.mesh.reclassifyNodes()
+
+    touching = {tag: (kinds[:, :2] == tag).sum(axis=1) for tag in np.unique(volume)}
+    for tag, count in touching.items():
+        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(tags[count == 1])], tag)
+    gmsh.model.geo.synchronize()
+    for tag, count in touching.items():
+        gmsh.model.mesh.embed(2, tags[count == 2], 3, tag)
+    for number, group in enumerate(mesh.regions, start=1):
+        gmsh.model.addPhysicalGroup(3, np.unique(volume[group.members]), number)
+    for number, members in enumerate(named, start=1):
+        gmsh.model.addPhysicalGroup(2, np.unique(surface[members]), number)
+
+
+def _renamed(numbered: tuple[Group, ...], originals: tuple[Group, ...]) -> tuple[Group, ...]:
+    members = {group.number: group.members for group in numbered}
+    return tuple(
+        replace(group, members=members.get(number, group.members[:0]))
+        for number, group in enumerate(originals, start=1)
+    )
