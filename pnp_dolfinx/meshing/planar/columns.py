@@ -4,29 +4,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pnp_dolfinx.meshing.planar.gaps import gaps_at
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.profiles import Thinning, depths_of, first_spacing, gradual
-from pnp_dolfinx.meshing.planar.vectors import as_rows, counted
-from pnp_dolfinx.meshing.planar.wall_nodes import SAME_ACROSS
+from pnp_dolfinx.meshing.planar.vectors import counted
 from pnp_dolfinx.meshing.planar.walls import Feet, Walls
 
 # A column ends where its spacing is this share of its distance to the next.
 _SQUARE = 0.65
 # With no column opposite, it ends this share of that distance short of the middle of the gap.
 _CLEAR = 0.35
+# Two columns are in line if they miss each other by less than this share of their spacing.
+_IN_LINE = 0.5
 # Three points of a column, t apart, stay in line against a neighbour h away only if t² / h is well
 # above the rounding of their coordinates.
 _ROUNDING = 50 * np.finfo(float).eps
+# In cells much thinner than this for their length, gmsh joins three points of one column.
+_GMSH_THINNEST = 3e-4
 
 
 @dataclass(frozen=True)
 class Columns:
     # By point, column after column and outwards.
     points: np.ndarray
+    # The same, with the thinnest cells widened. Triangles on these hold for the true points too.
+    stand_ins: np.ndarray
     foot: np.ndarray
     depth: np.ndarray
     # By foot: whether a wall opposite stopped it early,
     blocked: np.ndarray
+    # whether rounding kept it from being refined as asked,
+    denied: np.ndarray
     # and by depth too: the spacing that it had before any refinement, and the factors on that.
     first_spacing: np.ndarray
     thinning: np.ndarray
@@ -34,15 +42,19 @@ class Columns:
 
 def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Columns:
     depths, bases = depths_of(plan), walls.points[feet.node]
-    half_gap, facing, opposed = _gaps(plan, walls, feet)
-    first = first_spacing(plan, feet, half_gap, facing)
+    gaps = gaps_at(plan, walls, feet)
+    half_gap = gaps.half_width
+    first = first_spacing(plan, feet, half_gap, gaps.facing)
     thinning = earlier.at(feet, first)
-    thinnest = np.maximum(_thinnest(bases, feet), depths[1])
-    spacing = np.maximum(gradual(first * np.exp(thinning), depths), thinnest[:, None])
+    thinnest = np.maximum(_thinnest(plan, feet), depths[1])
+    wanted = gradual(first * np.exp(thinning), depths)
+    spacing = np.maximum(wanted, thinnest[:, None])
+    denied = ((wanted < spacing) & (thinning < 0)).any(axis=1)
 
     apart = feet.width[:, None] * (1 - feet.curvature[:, None] * depths)
     stretched = spacing < _SQUARE * np.minimum(apart, 2 * feet.width[:, None])
     useful = np.where(stretched, depths, 0).max(axis=1)
+    opposed = gaps.miss < _IN_LINE * _at_depth(spacing, depths, half_gap)
     room = np.where(opposed, half_gap, np.maximum(half_gap - _CLEAR * feet.width, half_gap / 2))
 
     density = 1 / np.minimum(spacing, feet.width[:, None])
@@ -55,33 +67,32 @@ def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Co
     stride = np.where(fills, in_room / (counts + 0.5), 1.0)
     foot, step = counted(counts)
     depth = _at_level(levels, depths, foot, (step + 1) * stride[foot])
-    points = bases[foot] + depth * feet.normal[foot]
-    return Columns(points, foot, depth, fills & ~opposed, first, thinning)
+    # Only a column's lower half may move, so that it stays within its room.
+    even = depth[np.cumsum(counts)[foot] - 1] / (2 * counts[foot])
+    loose = np.maximum(depth, (step + 1) * np.minimum(_GMSH_THINNEST * feet.width[foot], even))
+    points, stand_ins = (
+        bases[foot] + feet.normal[foot] * _along_arc(each, gaps.curvature[foot])
+        for each in (depth, loose)
+    )
+    return Columns(points, stand_ins, foot, depth, fills & ~opposed, denied, first, thinning)
 
 
-def _thinnest(bases: np.ndarray, feet: Feet) -> np.ndarray:
+def _along_arc(length: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    half_turn = curvature * length / 2
+    return length * np.sinc(half_turn / np.pi) * np.exp(1j * half_turn)
+
+
+def _thinnest(plan: Plan, feet: Feet) -> np.ndarray:
     """Rounding does not move a point out of a column that runs along an axis."""
     along_axis = (feet.normal.real == 0) | (feet.normal.imag == 0)
-    rounding = _ROUNDING * (np.abs(bases) + feet.width)
+    rounding = _ROUNDING * plan.outline.segments.magnitude
     return np.where(along_axis, rounding, np.sqrt(rounding * feet.width))
 
 
-def _gaps(plan: Plan, walls: Walls, feet: Feet) -> tuple[np.ndarray, ...]:
-    """At each foot: half the gap, how parallel its walls are, and whether a node is opposite."""
-    from scipy.spatial import KDTree
-
-    segments = plan.outline.segments
-    contacts = segments.contacts(walls.points[feet.node], feet.normal, feet.side // 2)
-    to_centre = 1 / np.maximum(feet.curvature, 1 / segments.extent)
-    miss = KDTree(as_rows(walls.points)).query(as_rows(contacts.point))[0]
-    opposed = (contacts.radius < to_centre) & (miss <= SAME_ACROSS * contacts.radius)
-    return np.minimum(contacts.radius, to_centre), contacts.facing, opposed
-
-
-def _at_depth(levels: np.ndarray, depths: np.ndarray, depth: np.ndarray) -> np.ndarray:
+def _at_depth(table: np.ndarray, depths: np.ndarray, depth: np.ndarray) -> np.ndarray:
     place = np.interp(depth, depths, np.arange(len(depths)))
-    rows = np.arange(len(levels))
-    low, high = (levels[rows, rounded(place).astype(int)] for rounded in (np.floor, np.ceil))
+    rows = np.arange(len(table))
+    low, high = (table[rows, rounded(place).astype(int)] for rounded in (np.floor, np.ceil))
     return low + (high - low) * (place % 1)
 
 

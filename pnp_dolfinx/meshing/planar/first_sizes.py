@@ -9,6 +9,8 @@ from pnp_dolfinx.meshing.planar.sizes import Sizes, Wishes
 # Of a cell's size, per distance from what asked for small cells.
 _GROWTH = 0.32
 _CELLS_ACROSS_ALL = 8
+# Of the coordinates. Smaller cells would lose their shape in rounding.
+_SMALLEST = 1e-10
 # Sizes at a vertex, as shares of its distance to the next feature. Fields are singular at a
 # re-entrant corner, and where an obtuse wall changes in kind.
 _CORNER, _SINGULAR_DRY, _SINGULAR_WET = 0.4, 0.2, 0.05
@@ -32,7 +34,8 @@ def first_sizes(plan: Plan) -> Sizes:
     wishes = Wishes(
         np.concatenate(points), plan.scale * np.concatenate(sizes), plan.scale * _GROWTH
     )
-    return Sizes(plan.scale * outline.segments.extent / _CELLS_ACROSS_ALL, (wishes,))
+    largest = plan.scale * outline.segments.extent / _CELLS_ACROSS_ALL
+    return Sizes(_SMALLEST * outline.segments.magnitude, largest, (wishes,))
 
 
 def _at_vertices(plan: Plan) -> np.ndarray:

@@ -19,6 +19,8 @@ _NEGLIGIBLE, _WEAK = 0.01, 0.3
 _WEAK_COARSENING = 2.5
 # A reservoir whose net charge is this share of its ions' has a layer of its own.
 _UNBALANCED = 0.01
+# Of the coordinates. The estimate for an electrode at volts is far thinner than any cell can be.
+_THINNEST = 4e-12
 _SAMPLES = 17
 
 
@@ -37,6 +39,7 @@ def expected_layers(outline: Outline, problem: Problem, conditions: Conditions) 
         walls.layer(side) if wet else (math.inf, False) for side, wet in enumerate(conditions.wet)
     ]
     thickness, strong = map(np.array, zip(*found, strict=True))
+    thickness = np.maximum(thickness, _THINNEST * outline.segments.magnitude)
     return Layers(thickness, strong & np.isfinite(thickness), walls.screening.debye_length)
 
 

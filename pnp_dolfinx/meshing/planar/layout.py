@@ -9,12 +9,13 @@ from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.meshing.planar.bending import spread_bends
 from pnp_dolfinx.meshing.planar.columns import Columns, raise_columns
 from pnp_dolfinx.meshing.planar.filling import filling
+from pnp_dolfinx.meshing.planar.flips import flipped_to_delaunay
 from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.profiles import Thinning
 from pnp_dolfinx.meshing.planar.sizes import Sizes
-from pnp_dolfinx.meshing.planar.triangles import HalfEdges, delaunay, surfaces_of_cells
-from pnp_dolfinx.meshing.planar.vectors import as_rows, dot, place
+from pnp_dolfinx.meshing.planar.triangles import HalfEdges, delaunay, framed, surfaces_of_cells
+from pnp_dolfinx.meshing.planar.vectors import as_rows, cross, dot, place
 from pnp_dolfinx.meshing.planar.wall_nodes import WallNodes
 from pnp_dolfinx.meshing.planar.walls import Feet, Walls, feet_of, number_walls
 
@@ -42,17 +43,28 @@ def lay_out(plan: Plan, sizes: Sizes, thinning: Thinning) -> Layout:
         feet = feet_of(plan, walls)
         columns = raise_columns(plan, walls, feet, thinning)
         placed = np.concatenate([walls.points, columns.points])
-        points = np.concatenate([placed, filling(sizes, walls, feet, columns)])
-        cells = delaunay(points)
+        points = framed(np.concatenate([placed, filling(sizes, walls, feet, columns)]))
+        stand_ins = points.copy()
+        stand_ins[len(walls.points) : len(placed)] = columns.stand_ins
+        cells = flipped_to_delaunay(points, delaunay(stand_ins), walls.edges)
         missing = np.flatnonzero(HalfEdges(cells).find(walls.edges) < 0)
         if not len(missing):
             mesh = _tagged(plan.outline, walls, points, cells, len(placed))
+            mesh = replace(mesh, notes=mesh.notes + _limits(sizes, walls, feet, columns))
             return Layout(mesh, feet, columns, len(walls.points))
         arcs = _below_intruders(walls, missing, placed)
         for curve in np.unique(walls.curve[missing]):
             nodes.add(curve, arcs[walls.curve[missing] == curve])
     where = place(walls.points[walls.edges[missing[0], 0]])
     raise InputError(f"the curves near {where} come too close to each other to be meshed")
+
+
+def _limits(sizes: Sizes, walls: Walls, feet: Feet, columns: Columns) -> tuple[str, ...]:
+    too_small = walls.points[sizes(walls.points) <= sizes.smallest]
+    return tuple(
+        f"the cells at {place(point)} are as small as the rounding of their coordinates allows"
+        for point in np.concatenate([too_small, walls.points[feet.node[columns.denied]]])[:1]
+    )
 
 
 def _below_intruders(walls: Walls, missing: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -81,6 +93,9 @@ def _tagged(
     for lost in np.setdiff1d(np.arange(placed), used)[:1]:
         raise InputError(f"the gap at {place(points[lost])} is too narrow to be meshed")
     points, cells = points[used], cells.reshape(-1, 3)
+    first, second, third = points[cells].T
+    for flat in first[cross(second - first, third - first) <= 0][:1]:
+        raise InputError(f"the cells at {place(flat)} are too thin for their coordinates' rounding")
 
     def facets(group: Group) -> np.ndarray:
         # Labelling reports a curve that is in no surface, if the case uses it.

@@ -12,6 +12,8 @@ from pnp_dolfinx.meshing.planar.vectors import as_complex, dot
 
 # An edge runs across a layer if it leaves a column's node within 30° of the column's direction.
 _ACROSS = np.cos(np.radians(30))
+# By this much a column's edge may be shorter than its table says, just for the table's steps.
+_SCATTER = 1.25
 
 
 class Marks:
@@ -49,7 +51,7 @@ class Marks:
         last = np.minimum(np.searchsorted(depths, low + rise), len(depths) - 1)
         middle = np.minimum(np.searchsorted(depths, low + rise / 2), len(depths) - 1)
         # An edge may be shorter than its column asked for, if other nodes came first.
-        actual = np.log(rise / memory.first_spacing[column, middle])
+        actual = np.log(_SCATTER * rise / memory.first_spacing[column, middle])
         wanted = np.minimum(actual, memory.thinning[column, middle])
         wanted += np.log(self._across_shrink[cell, edge])
         span = np.arange(len(depths))

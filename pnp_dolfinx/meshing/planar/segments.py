@@ -24,7 +24,8 @@ class Segments:
         self._length = np.abs(self.head - self.tail)
         self._direction = (self.head - self.tail) / self._length
         self.extent = extent(np.concatenate([self.tail, self.head]))
-        self.rounding = _ROUNDING * max(np.abs(self.tail).max(), self.extent)
+        self.magnitude = max(np.abs(self.tail).max(), self.extent)
+        self.rounding = _ROUNDING * self.magnitude
 
     def contacts(self, points: np.ndarray, normals: np.ndarray, own: np.ndarray) -> Contacts:
         """Each point's `own` curve is left out; none turns far enough to face itself."""

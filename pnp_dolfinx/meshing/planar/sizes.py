@@ -33,8 +33,11 @@ class Wishes:
 
 @dataclass(frozen=True)
 class Sizes:
+    smallest: float
     largest: float
     wishes: tuple[Wishes, ...]
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return np.minimum(self.largest, np.min([wish(points) for wish in self.wishes], axis=0))
+        return np.min([wish(points) for wish in self.wishes], axis=0).clip(
+            self.smallest, self.largest
+        )

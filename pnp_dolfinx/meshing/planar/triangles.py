@@ -8,24 +8,33 @@ from pnp_dolfinx.geometry.gmsh_files import gmsh_model
 from pnp_dolfinx.meshing.planar.outline import OUTSIDE
 from pnp_dolfinx.meshing.planar.vectors import as_complex, extent, place
 
-_OPTIONS = {"Mesh.Algorithm": 3, "Mesh.Smoothing": 0, "Geometry.AutoCoherence": 0}
+_OPTIONS = {
+    "Mesh.Algorithm": 3,
+    "Mesh.Smoothing": 0,
+    "Geometry.AutoCoherence": 0,
+    "Geometry.Tolerance": 1e-16,
+}
 _FRAME = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
 _TRIANGLE = 2
 
 
-def delaunay(points: np.ndarray) -> np.ndarray:
-    """Anticlockwise triangles. The four nodes after the given ones are a frame around them.
+def framed(points: np.ndarray) -> np.ndarray:
+    """With four more far around them, so that no wall is part of the convex hull."""
+    return np.concatenate([points, points.mean() + 3 * extent(points) * _FRAME])
 
-    This is the start of gmsh's own surface mesher, which has exact predicates. Its `triangulate`
+
+def delaunay(points: np.ndarray) -> np.ndarray:
+    """Anticlockwise triangles. The points must be `framed`.
+
+    This is the start of gmsh's own surface mesher, which keeps every point. Its `triangulate`
     shakes the points at random, and loses triangles when sizes span nine decades.
     """
-    frame = points.mean() + 3 * extent(points) * _FRAME
-    framed, count = np.concatenate([points, frame]), len(points)
+    count = len(points) - len(_FRAME)
     with gmsh_model() as gmsh:
         for name, value in _OPTIONS.items():
             gmsh.option.setNumber(name, value)
         geo, mesh = gmsh.model.geo, gmsh.model.mesh
-        tags = [geo.addPoint(point.real, point.imag, 0) for point in framed.tolist()]
+        tags = [geo.addPoint(point.real, point.imag, 0) for point in points.tolist()]
         lines = [geo.addLine(tags[count + k], tags[count + (k + 1) % 4]) for k in range(4)]
         for line in lines:
             geo.mesh.setTransfiniteCurve(line, 2)
@@ -35,7 +44,7 @@ def delaunay(points: np.ndarray) -> np.ndarray:
         mesh.generate(2)
         nodes, coordinates, _ = mesh.getNodes()
         corners = mesh.getElementsByType(_TRIANGLE)[1]
-    if not np.array_equal(as_complex(coordinates.reshape(-1, 3)), framed):
+    if not np.array_equal(as_complex(coordinates.reshape(-1, 3)), points):
         raise InputError("gmsh did not keep the points that it was given to join")
     order = np.argsort(nodes)
     cells = order[np.searchsorted(nodes[order], corners)].reshape(-1, 3)

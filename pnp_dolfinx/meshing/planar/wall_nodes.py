@@ -11,10 +11,10 @@ from pnp_dolfinx.meshing.planar.vectors import counted, place
 
 # Nodes are mirrored across a gap whose half width is less than this many edges,
 _NARROW = 3.0
-# if its walls are within 75° of parallel and ask for sizes within this ratio.
-_FACING, _SIMILAR = 0.25, 1.5
+# if its walls are within 75° of parallel, and ask for sizes within this ratio or it is this narrow.
+FACING, _SIMILAR, _VERY_NARROW = 0.25, 1.5, 1.5
 # An existing node serves as the mirror image within these shares of an edge and of the half width.
-_SAME_ALONG, SAME_ACROSS = 0.4, 0.25
+_SAME_ALONG, _SAME_ACROSS = 0.4, 0.15
 # An interval of this many sizes or more is divided.
 _LONGEST = 1.4
 # Far more than there are walls side by side in any device.
@@ -54,11 +54,6 @@ class WallNodes:
         arcs = np.array([0.0, curve.length])
         sizes = self._sizes(curve.at(arcs))
         while len(long := np.flatnonzero(2 * np.diff(arcs) > np.minimum(sizes[1:], sizes[:-1]))):
-            if sizes.min() < self._outline.segments.rounding:
-                raise InputError(
-                    f"the cells at {place(curve.at(arcs)[sizes.argmin()])} would be smaller than "
-                    "the rounding of their coordinates"
-                )
             middles = (arcs[long] + arcs[long + 1]) / 2
             arcs = np.insert(arcs, long + 1, middles)
             sizes = np.insert(sizes, long + 1, self._sizes(curve.at(middles)))
@@ -85,8 +80,9 @@ class WallNodes:
         contacts, here = self._outline.segments.contacts(points, normals, own), self._sizes(points)
         near = np.flatnonzero(contacts.radius < _NARROW * here)
         radius, there = contacts.radius[near], self._sizes(contacts.point[near])
-        wanted = (contacts.facing[near] > _FACING) & (there < _SIMILAR * here[near])
-        slack = np.minimum(_SAME_ALONG * there, SAME_ACROSS * radius)
+        wanted = (there < _SIMILAR * here[near]) | (radius < _VERY_NARROW * here[near])
+        wanted &= contacts.facing[near] > FACING
+        slack = np.minimum(_SAME_ALONG * there, _SAME_ACROSS * radius)
         images: dict[int, list[float]] = {}
         for ray, same in zip(near[wanted], slack[wanted], strict=True):
             index, arc = int(contacts.curve[ray]), float(contacts.arc[ray])
