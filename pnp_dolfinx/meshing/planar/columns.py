@@ -7,6 +7,7 @@ import numpy as np
 from pnp_dolfinx.meshing.planar.gaps import gaps_at
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.profiles import Thinning, depths_of, first_spacing, gradual
+from pnp_dolfinx.meshing.planar.rounding import thinnest, thinnest_for_gmsh
 from pnp_dolfinx.meshing.planar.vectors import counted
 from pnp_dolfinx.meshing.planar.walls import Feet, Walls
 
@@ -16,11 +17,6 @@ _SQUARE = 0.65
 _CLEAR = 0.35
 # Two columns are in line if they miss each other by less than this share of their spacing.
 _IN_LINE = 0.5
-# Three points of a column, t apart, stay in line against a neighbour h away only if t² / h is well
-# above the rounding of their coordinates.
-_ROUNDING = 50 * np.finfo(float).eps
-# In cells much thinner than this for their length, gmsh joins three points of one column.
-_GMSH_THINNEST = 3e-4
 
 
 @dataclass(frozen=True)
@@ -46,9 +42,8 @@ def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Co
     half_gap = gaps.half_width
     first = first_spacing(plan, feet, half_gap, gaps.facing)
     thinning = earlier.at(feet, first)
-    thinnest = np.maximum(_thinnest(plan, feet), depths[1])
     wanted = gradual(first * np.exp(thinning), depths)
-    spacing = np.maximum(wanted, thinnest[:, None])
+    spacing = np.maximum(wanted, np.maximum(thinnest(plan, feet), depths[1])[:, None])
     denied = ((wanted < spacing) & (thinning < 0)).any(axis=1)
 
     apart = feet.width[:, None] * (1 - feet.curvature[:, None] * depths)
@@ -69,7 +64,7 @@ def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Co
     depth = _at_level(levels, depths, foot, (step + 1) * stride[foot])
     # Only a column's lower half may move, so that it stays within its room.
     even = depth[np.cumsum(counts)[foot] - 1] / (2 * counts[foot])
-    loose = np.maximum(depth, (step + 1) * np.minimum(_GMSH_THINNEST * feet.width[foot], even))
+    loose = np.maximum(depth, (step + 1) * np.minimum(thinnest_for_gmsh(plan, feet)[foot], even))
     points, stand_ins = (
         bases[foot] + feet.normal[foot] * _along_arc(each, gaps.curvature[foot])
         for each in (depth, loose)
@@ -80,13 +75,6 @@ def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Co
 def _along_arc(length: np.ndarray, curvature: np.ndarray) -> np.ndarray:
     half_turn = curvature * length / 2
     return length * np.sinc(half_turn / np.pi) * np.exp(1j * half_turn)
-
-
-def _thinnest(plan: Plan, feet: Feet) -> np.ndarray:
-    """Rounding does not move a point out of a column that runs along an axis."""
-    along_axis = (feet.normal.real == 0) | (feet.normal.imag == 0)
-    rounding = _ROUNDING * plan.outline.segments.magnitude
-    return np.where(along_axis, rounding, np.sqrt(rounding * feet.width))
 
 
 def _at_depth(table: np.ndarray, depths: np.ndarray, depth: np.ndarray) -> np.ndarray:

@@ -7,10 +7,10 @@ from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.sizes import Sizes, Wishes
 
 # Of a cell's size, per distance from what asked for small cells.
-_GROWTH = 0.32
+_GROWTH = 0.27
 _CELLS_ACROSS_ALL = 8
-# Of the coordinates. Smaller cells would lose their shape in rounding.
-_SMALLEST = 1e-10
+# Of the coordinates. Among cells a tenth of this size, gmsh returns triangles that overlap.
+_SMALLEST = 5e-9
 # Sizes at a vertex, as shares of its distance to the next feature. Fields are singular at a
 # re-entrant corner, and where an obtuse wall changes in kind.
 _CORNER, _SINGULAR_DRY, _SINGULAR_WET = 0.4, 0.2, 0.05

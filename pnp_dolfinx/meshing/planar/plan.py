@@ -13,7 +13,7 @@ from pnp_dolfinx.problem import Problem
 # The constants of this package are tuned to this accuracy.
 _USUAL_ACCURACY = 0.01
 # Errors fall as the square of the size, but refining where they arise is cheaper than everywhere.
-_EXPONENT, _SCALES = 0.2, (0.6, 1.4)
+_EXPONENT, _SCALES = 0.2, (0.7, 1.4)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.components import components
 from pnp_dolfinx.geometry.gmsh_files import gmsh_model
 from pnp_dolfinx.meshing.planar.outline import OUTSIDE
-from pnp_dolfinx.meshing.planar.vectors import as_complex, extent, place
+from pnp_dolfinx.meshing.planar.vectors import as_complex, as_rows, extent, place
 
 _OPTIONS = {
     "Mesh.Algorithm": 3,
@@ -19,8 +19,10 @@ _TRIANGLE = 2
 
 
 def framed(points: np.ndarray) -> np.ndarray:
-    """With four more far around them, so that no wall is part of the convex hull."""
-    return np.concatenate([points, points.mean() + 3 * extent(points) * _FRAME])
+    """With four more around them, so that no wall is part of the convex hull."""
+    rows = as_rows(points)
+    centre = as_complex(rows.min(axis=0) + rows.max(axis=0)) / 2
+    return np.concatenate([points, centre + extent(points) * _FRAME])
 
 
 def delaunay(points: np.ndarray) -> np.ndarray:
