@@ -85,7 +85,7 @@ def nanopore(arguments: argparse.Namespace) -> None:
     given = [f"{key}={value}" for key, value in settings.items()]
     quick = ["mesh.parameters.wall_cell=5"]
     ours = [
-        pnp(name, CASES / "nanopore.toml", *given, *more, warm_up=quick)
+        pnp(name, HERE / "nanopore.toml", *given, *more, warm_up=quick)
         for name, more in {
             "two-grid-newton": [],
             "newton": ["solver.method=newton"],
@@ -121,7 +121,7 @@ def nanopore(arguments: argparse.Namespace) -> None:
 
 def export_fine_mesh(wall_cell: float, path: Path) -> int:
     """The case's fine grid, for the peer: the same triangles, each cut into four similar ones."""
-    table = load_case(CASES / "nanopore.toml").mesh
+    table = load_case(HERE / "nanopore.toml").mesh
     mesh = read_geo(Path(table.file or ""), table.parameters | {"wall_cell": wall_cell})
     groups = {group.label: mesh.cells[group.members] for group in mesh.regions}
     groups |= {group.label: group.members for group in mesh.boundaries}

@@ -3,8 +3,10 @@
 DefineConstant[ tip_radius = 2, base_radius = 6, length = 30 ];
 // Of the membrane. If it is less than the length, the tip is a tube with a wall this thick.
 DefineConstant[ thickness = length ];
-// The radius and depth of each bath, the cells at the wall, and how fast they grow away from it.
-DefineConstant[ bath = 20 * base_radius + 2 * length, wall_cell = 0.3, growth = 0.3 ];
+// The radius and depth of each bath.
+DefineConstant[ bath = 20 * base_radius + 2 * length ];
+// Only without mesh.accuracy: the cells at the wall, and how fast they grow away from it.
+DefineConstant[ wall_cell = 0.3, growth = 0.3 ];
 
 If (tip_radius <= 0 || base_radius <= 0 || wall_cell <= 0 || thickness <= 0 || thickness > length)
   Error("radii, length and wall_cell must be positive, and thickness at most the length");

@@ -1,7 +1,7 @@
 """Running a case from Python. Every rank calls these functions."""
 
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -13,10 +13,11 @@ from pnp_dolfinx.case.loading import load_case, validate
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
+from pnp_dolfinx.meshes_in_turn import solve
 from pnp_dolfinx.model import prepare
-from pnp_dolfinx.output.folder import Folder
+from pnp_dolfinx.output.folder import Folder, earlier_hash
 from pnp_dolfinx.results import Result, Step
-from pnp_dolfinx.simulation import Simulation
+from pnp_dolfinx.simulation import Run
 from pnp_dolfinx.support.interrupts import deferred_signals
 from pnp_dolfinx.support.parallel import abort_on_uncaught_errors, on_root
 
@@ -43,18 +44,27 @@ def run(
         comm = MPI.COMM_WORLD if mesh is None else mesh.mesh.comm
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output folder, and cannot go with overwrite")
-    model = prepare(as_case(case, comm), comm, mesh)
-    folder = None if output is None else Folder(comm, Path(output), model)
-    earlier = folder.earlier_run(resume, overwrite) if folder else None
-    if folder and earlier and earlier["converged"]:
+    case = as_case(case, comm)
+    model, stored = prepare(case, comm, mesh), None
+    if output is None:
+        return _cleaned(solve(model, Run(comm, started), None, callback), comm)
+    path = Path(output)
+    if resume and model.accuracy and earlier_hash(comm, path) not in (None, model.fingerprint):
+        with suppress(InputError):
+            model = prepare(case, comm, mesh, as_first_released=True)
+    folder = Folder(comm, path, model)
+    earlier = folder.earlier_run(resume, overwrite)
+    if earlier and earlier["converged"]:
         folder.remove_checkpoint()
-        return Result(earlier, {}, folder.path)
-    simulation = Simulation(model, comm, started)
-    with deferred_signals() if folder else nullcontext():
-        if folder:
-            simulation.store_in(folder, resume)
-        summary = simulation.run(callback)
-    result = Result(summary, simulation.fields(), folder.path if folder else None)
+        return Result(earlier, {}, path)
+    this_run = Run(comm, started, folder)
+    if resume and (stored := folder.checkpoint.load()) is None:
+        this_run.tell("there is no checkpoint to resume from, so the run starts at its beginning")
+    with deferred_signals():
+        return _cleaned(solve(model, this_run, stored, callback), comm)
+
+
+def _cleaned(result: Result, comm: MPI.Comm) -> Result:
     # In parallel PETSc frees the objects of earlier runs only when all ranks ask.
     PETSc.garbage_cleanup(comm)
     return result

@@ -1,40 +1,37 @@
 """A case made ready: the problem, the settings, and labelled meshes on rank 0."""
 
-import hashlib
-import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
 
+from pnp_dolfinx.case.fingerprint import fingerprint
 from pnp_dolfinx.case.gauge import with_ground
-from pnp_dolfinx.case.loading import PATH_KEYS
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.resolve import resolve
-from pnp_dolfinx.case.schema import Case, Region
+from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.case.screening import Screening
-from pnp_dolfinx.case.settings import resolve_settings
+from pnp_dolfinx.case.settings import resolve_accuracy, resolve_settings
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry import sources
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh, collect
 from pnp_dolfinx.geometry.labels import Labels, label
 from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.surroundings import Surroundings, survey
-from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.problem import DOMAIN, Problem, Settings
+from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.meshing import choice
+from pnp_dolfinx.meshing.boxes import BoxMesher
+from pnp_dolfinx.meshing.mesher import Draft, Mesher
+from pnp_dolfinx.problem import DOMAIN, Accuracy, Problem, Settings
 from pnp_dolfinx.protein import case as protein
 from pnp_dolfinx.support.memory import MemoryBudget
 from pnp_dolfinx.support.parallel import on_root, together
 from pnp_dolfinx.support.timings import timed
 from pnp_dolfinx.terms.registry import TERMS
 
-# These say how to compute, not what; a run may be resumed with other values.
-_NOT_HASHED = {
-    "mesh": set(PATH_KEYS),
-    "solver": {"linear", "petsc"},
-    "output": {"checkpoint_seconds"},
-}
 _SAMPLES = 2000
+
+Labelled = dict[str, tuple[TaggedMesh, Labels]]
 
 
 @dataclass(frozen=True)
@@ -49,63 +46,106 @@ class Model:
     notes: list[str]
     surroundings: list[Surroundings]
     has_coarse_mesh: bool
-    # By "base" and "coarse"; empty on other ranks.
-    meshes: dict[str, tuple[TaggedMesh, Labels]]
+    # How often the base mesh is halved to give the fine grid.
+    refine: int
+    # With it, the base mesh is a draft, and may be followed by finer ones.
+    accuracy: Accuracy | None
+    # On rank 0 alone: the meshes, by "base" and "coarse", and what makes the drafts.
+    meshes: Labelled
+    mesher: Mesher | None
+    draft: Draft | None
 
 
 @timed("set-up: case and mesh")
-def prepare(case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None) -> Model:
+def prepare(
+    case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None, as_first_released: bool = False
+) -> Model:
+    """`as_first_released` leaves a box its fixed grading, for resuming a run that began on it."""
     table = case.mesh
     source = sources.check_keys(table, given is not None)
     budget = MemoryBudget.of(comm, 1 + len(case.species), case.solver.degree)
-    base = collect(given) if given else None
+    adapts = table.accuracy is not None or not (
+        as_first_released or table.cells or source != "size"
+    )
+    base, shape = collect(given) if given else None, None
     with together(comm):
         if source == "file" and comm.rank == 0:
-            base = sources.read_file("file", table)
-    dim = comm.bcast(base.dim if base else len(table.size or ()) or 3)
+            shape = choice.shape_of_file(table) if adapts else None
+            base = None if adapts else sources.read_file("file", table)
+    read = base or shape
+    dim = comm.bcast(read.dim if read else len(table.size or ()) or 3)
     problem = resolve(_with_default_regions(case), dim)
     atoms = on_root(comm, lambda: protein.read_atoms(table)) if table.pqr else None
     if atoms is not None:
         problem = protein.with_atoms(problem, atoms)
+    accuracy = resolve_accuracy(table, dim, budget) if adapts else None
+    refine = max(table.refine, int(adapts))
 
-    labelled: dict[str, tuple[TaggedMesh, Labels]] = {}
+    labelled: Labelled = {}
+    mesher: Mesher | None = None
+    draft = None
     with together(comm):
         if comm.rank == 0:
-            if base is not None:
-                meshes = Meshes(base)
-            elif atoms is not None:
+            if source == "pqr" and atoms is not None:
                 meshes = protein.build_meshes(table, atoms, budget)
-            else:
+                base = meshes.base
+            elif base is not None:
+                meshes = Meshes(base)
+            elif not adapts:
                 meshes = sources.box_meshes(case, problem, budget)
-            labelled = _label(case, problem, meshes, budget)
+            if accuracy:
+                shape = choice.shape_of_mesh(base) if base else shape
+                mesher = (
+                    shape.mesher(problem, accuracy.target)
+                    if shape
+                    else BoxMesher(table, problem, budget)
+                )
+                most_cells = accuracy.most_unknowns / budget.unknowns(dim, 1, refine)
+                draft = choice.first_draft(mesher, problem, most_cells)
+                meshes = Meshes(draft.mesh, sources.coarse_box(table, problem, budget))
+            labelled = _label(case, problem, meshes, refine, budget)
 
     surroundings = on_root(comm, lambda: survey(problem, *labelled["base"]))
     for kind in TERMS:
         problem = kind.complete(problem, surroundings)
     problem, gauge = with_ground(problem)
-    has_coarse_mesh, notes, samples, fingerprint = on_root(
-        comm, lambda: _facts(case, problem, labelled)
+    has_coarse_mesh, notes, samples, digest = on_root(
+        comm, lambda: _facts(case, problem, labelled, adapts)
     )
     return Model(
         case=case,
         problem=problem,
-        settings=resolve_settings(case, problem, has_coarse_mesh or table.refine > 0),
+        settings=resolve_settings(case, problem, has_coarse_mesh or refine > 0),
         screening=Screening(problem, samples),
         budget=budget,
-        fingerprint=fingerprint,
+        fingerprint=digest,
         notes=[*notes, *filter(None, [gauge])],
         surroundings=surroundings,
         has_coarse_mesh=has_coarse_mesh,
+        refine=refine,
+        accuracy=accuracy,
         meshes=labelled,
+        mesher=mesher,
+        draft=draft,
     )
+
+
+@timed("set-up: case and mesh")
+def remeshed(model: Model, draft: Draft | None, tolerance: float | None, comm: MPI.Comm) -> Model:
+    """On the draft that rank 0 gives, and with this tolerance for adaptive steps, if any."""
+    problem, meshes = model.problem, model.meshes
+    with together(comm):
+        if draft is not None:
+            meshes = meshes | {"base": (draft.mesh, label(draft.mesh, problem))}
+    if tolerance and problem.schedule:
+        problem = replace(problem, schedule=replace(problem.schedule, tolerance=tolerance))
+    return replace(model, problem=problem, meshes=meshes, draft=draft)
 
 
 def _with_default_regions(case: Case) -> Case:
     if case.mesh.pqr:
         return protein.with_dry_regions(case)
-    if not case.regions and case.dimensionless:
-        return case.model_copy(update={"regions": {DOMAIN: Region()}})
-    if not case.regions:
+    if not case.regions and not case.dimensionless:
         raise InputError(
             "regions: this is required, with a permittivity for each region of the mesh; "
             f"that of a mesh given by `size` is [regions.{DOMAIN}]"
@@ -114,48 +154,24 @@ def _with_default_regions(case: Case) -> Case:
 
 
 def _label(
-    case: Case, problem: Problem, meshes: Meshes, budget: MemoryBudget
-) -> dict[str, tuple[TaggedMesh, Labels]]:
-    table, labelled = case.mesh, {}
+    case: Case, problem: Problem, meshes: Meshes, refine: int, budget: MemoryBudget
+) -> Labelled:
+    table, base = case.mesh, meshes.base
     coarse = sources.read_file("coarse_file", table) if table.coarse_file else meshes.coarse
     if coarse is not None:
-        _check_overlap(meshes.base, coarse)
-    for name, mesh, refine in (
-        ("base", meshes.base, table.refine),
-        ("coarse", coarse, table.coarse_refine),
-    ):
-        if mesh is None:
-            continue
-        budget.require(mesh.dim, len(mesh.cells), refine)
-        if not case.regions:
-            mesh = replace(mesh, regions=(Group(DOMAIN, None, np.arange(len(mesh.cells))),))
-        if name == "base":
-            labelled[name] = mesh, label(mesh, problem)
-        else:
-            with blaming("in the coarse mesh"):
-                labelled[name] = mesh, label(mesh, problem)
+        sources.check_overlap(base, coarse)
+    budget.require(base.dim, len(base.cells), refine)
+    labelled = {"base": (base, label(base, problem))}
+    if coarse is not None:
+        budget.require(coarse.dim, len(coarse.cells), table.coarse_refine)
+        with blaming("in the coarse mesh"):
+            labelled["coarse"] = coarse, label(coarse, problem)
     return labelled
 
 
-def _check_overlap(base: TaggedMesh, coarse: TaggedMesh) -> None:
-    """Curved boundaries differ a little between grids; anything more is another geometry."""
-    boxes = [
-        np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)]) for mesh in (base, coarse)
-    ]
-    if base.dim != coarse.dim or np.any(
-        np.abs(boxes[0] - boxes[1]) > 0.1 * np.ptp(boxes[0], axis=0)
-    ):
-        raise InputError(
-            f"mesh.coarse_file: it spans {boxes[1].tolist()} and the fine mesh "
-            f"{boxes[0].tolist()}; both must cover the same domain, in the same unit"
-        )
-
-
 def _facts(
-    case: Case, problem: Problem, labelled: dict[str, tuple[TaggedMesh, Labels]]
+    case: Case, problem: Problem, labelled: Labelled, adapts: bool
 ) -> tuple[bool, list[str], np.ndarray, str]:
-    keys = case.model_dump(exclude_defaults=True, exclude=_NOT_HASHED)
-    digest = hashlib.sha256(json.dumps({k: v for k, v in keys.items() if v}, default=repr).encode())
     arrays = [
         a
         for mesh, labels in labelled.values()
@@ -163,14 +179,8 @@ def _facts(
     ]
     if problem.point_charges:
         arrays += [problem.point_charges.positions, problem.point_charges.charges]
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
     mesh = labelled["base"][0]
     corners = [*mesh.points.argmin(axis=0), *mesh.points.argmax(axis=0)]
     samples = np.vstack([mesh.points[corners], mesh.points[:: len(mesh.points) // _SAMPLES + 1]])
-    return (
-        "coarse" in labelled,
-        [f"mesh: {note}" for note in mesh.notes],
-        samples,
-        digest.hexdigest(),
-    )
+    notes = [f"mesh: {note}" for note in mesh.notes]
+    return "coarse" in labelled, notes, samples, fingerprint(case, arrays, adapts)

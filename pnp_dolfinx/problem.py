@@ -32,6 +32,8 @@ class Region:
     diffusivity: tuple[Expression, ...]
     ions: bool = True
     within: dict[int, tuple[float, float]] = field(default_factory=dict)
+    # The one region of a case that names none. It takes all cells, whatever their groups.
+    is_everything: bool = False
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,14 @@ class Problem:
     @property
     def needs_gauge(self) -> bool:
         return all(boundary.potential is None for boundary in self.boundaries)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What the search for a mesh aims at, and where it stops."""
+
+    target: float
+    most_unknowns: int
 
 
 @dataclass(frozen=True)

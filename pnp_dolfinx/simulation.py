@@ -1,21 +1,29 @@
-"""One run: steps from the driver are measured, checked, reported and stored."""
+"""A case solved on one mesh: steps from the driver are measured, checked, reported and stored."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 from mpi4py import MPI
 
-from pnp_dolfinx.discrete.term import Finding
+from pnp_dolfinx.accuracy.estimator import Estimator, find_witness
+from pnp_dolfinx.accuracy.monitor import ErrorMonitor
+from pnp_dolfinx.accuracy.search import Search
+from pnp_dolfinx.accuracy.tally import Tally
 from pnp_dolfinx.drivers.choice import create_driver
-from pnp_dolfinx.errors import ConvergenceError, Interrupted, OutputError, PnpError
-from pnp_dolfinx.guards.divergence import advice
+from pnp_dolfinx.errors import PnpError
 from pnp_dolfinx.guards.inputs import input_warnings
+from pnp_dolfinx.guards.mesh import missed_features
 from pnp_dolfinx.guards.results import ResultGuards
+from pnp_dolfinx.guards.warnings import Warnings
 from pnp_dolfinx.measure.measurements import Measurements
+from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.newton import Newton
 from pnp_dolfinx.model import Model
+from pnp_dolfinx.output import drafts
+from pnp_dolfinx.output.checkpoint import Stored
 from pnp_dolfinx.output.folder import Folder
 from pnp_dolfinx.output.summary import describe_progress, describe_run
 from pnp_dolfinx.results import Step
@@ -30,111 +38,137 @@ _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_PATIENCE = 50
 
 
+@dataclass
+class Run:
+    """What lasts from one mesh to the next."""
+
+    comm: MPI.Comm
+    started: float
+    folder: Folder | None = None
+    search: Search = field(default_factory=Search)
+    # The warnings that the user has seen.
+    told: set[str] = field(default_factory=set)
+
+    def tell(self, text: str) -> None:
+        if self.comm.rank == 0:
+            log.info(text)
+
+
 class Simulation:
-    def __init__(self, model: Model, comm: MPI.Comm, started: float) -> None:
-        self._model, self._comm, self._started = model, comm, started
-        self._warnings: dict[str, str] = {}
-        self._warn((text, text) for text in (*model.notes, *input_warnings(model)))
-        self.driver = create_driver(model, comm)
-        self.measurements = Measurements(self.driver, model.case.output)
-        self._guards = ResultGuards(self.driver.method.fine)
-        self._results: list[dict[str, Any]] = []
-        self._facts = describe_run(model, self.driver)
-        self._folder: Folder | None = None
+    def __init__(self, model: Model, run: Run, estimates: bool = True) -> None:
+        self.model, self._run, self._comm = model, run, run.comm
+        self.warnings = Warnings(run.comm, run.told)
+        self.warnings.add((text, text) for text in (*model.notes, *input_warnings(model)))
+        # What this mesh gives rise to is no news unless the run ends on it.
+        self.warnings.is_held = model.accuracy is not None and not run.search.ending
+        self.warnings.add(missed_features(model, run.comm))
+        self.driver = driver = create_driver(model, run.comm)
+        self.measurements = Measurements(driver, model.case.output)
+        self._monitor: ErrorMonitor | None = None
+        if estimates and (witness := find_witness(model, driver)):
+            estimator, quantities = Estimator(model, driver, witness), self.measurements.quantities
+            self._monitor = ErrorMonitor(model, estimator, quantities, run.search.given_up)
+        self._guards = ResultGuards(model, driver.method.fine)
+        self.results: list[dict[str, Any]] = []
+        self._facts = describe_run(model, driver)
         self._next_checkpoint = 0.0
 
-    def store_in(self, folder: Folder, resume: bool) -> None:
-        header = folder.checkpoint.header() if resume else None
-        if header is not None:
-            record = header["record"]
+    @property
+    def tally(self) -> Tally:
+        return self._monitor.tally if self._monitor else Tally()
+
+    def open(self, stored: Stored | None) -> None:
+        """Its folder, and from a checkpoint its state."""
+        folder = self._run.folder
+        assert folder is not None
+        goes_on = stored is not None and bool(stored.record["results"])
+        if stored and goes_on:
+            record = stored.record
             if record["method"] != self.driver.method.name:
                 self.driver.method = Newton(self.driver.method.fine)
-            folder.checkpoint.restore(self.driver.method.levels, header)
-            self.driver.memory, self._results = record["driver"], record["results"]
-            self._started -= record["seconds"]
-            self._warn(record["warnings"].items())
-            self._tell(f"resuming after {len(self._results)} saved result(s)")
-        elif resume:
-            self._tell("there is no checkpoint to resume from, so the run starts at its beginning")
-        folder.open(
-            self.driver.method.fine,
-            self.measurements.fields,
-            self.summary("running"),
-            header is None,
-        )
-        self._folder = folder
+            folder.checkpoint.restore(self._levels, stored)
+            self.driver.memory, self.results = record["driver"], record["results"]
+            self.warnings.add(record["warnings"].items())
+            if self._monitor:
+                self._monitor.tally = Tally.restored(record["tally"], stored.arrays.get("shrink"))
+                self._monitor.estimator.witness.has_failed = record["witness_has_failed"]
+            self._run.tell(f"resuming after {len(self.results)} saved result(s)")
+        elif self._run.search.meshes > 1 or self._run.search.ending:
+            # Before the last mesh's files go, so that the search is never lost.
+            self._save([], self._comm.bcast(perf_counter() - self._run.started))
+        else:
+            folder.remove_checkpoint()
+        fine, fields = self.driver.method.fine, self.measurements.fields
+        folder.open(fine, fields, self.summary("running"), anew=not goes_on)
         self._plan_checkpoint(0.0)
 
-    def run(self, callback: Callable[[Step], Any] | None) -> dict[str, Any]:
+    def solve(self, callback: Callable[[Step], Any] | None) -> None:
         facts = self._facts
-        self._tell(
+        self._run.tell(
             f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, "
             f"{facts['ranks']} rank(s)"
         )
-        try:
-            for progress in self.driver.run():
-                self._observe(progress.saved, callback)
-                if self._comm.rank == 0:
-                    log.debug("progress", extra={"fraction": progress.fraction})
-                if self._folder and progress.fraction < 1:
-                    stop_if_asked(self._comm)
-                    if self._comm.bcast(perf_counter() >= self._next_checkpoint):
-                        self._checkpoint(self.summary("running"))
-        except OutputError:
-            raise
-        except PnpError as error:
-            if isinstance(error, ConvergenceError):
-                error.args = (f"{error}. {advice(self._model)}",)
-            if self._folder:
-                status = "interrupted" if isinstance(error, Interrupted) else "failed"
-                self._checkpoint(self.summary(status) | {"message": str(error)})
-                error.args = (
-                    f"{error}\nThe {len(self._results)} result(s) so far are in "
-                    f"{self._folder.path}",
-                )
-            raise
+        for progress in self.driver.run():
+            self._observe(progress.saved, callback)
+            if self._comm.rank == 0:
+                log.debug("progress", extra={"fraction": progress.fraction})
+            if self._run.folder and progress.fraction < 1:
+                stop_if_asked(self._comm)
+                if self._comm.bcast(perf_counter() >= self._next_checkpoint):
+                    self._checkpoint(self.summary("running"))
+
+    def finish(self) -> dict[str, Any]:
+        self.warnings.add(self._run.search.findings(self.model, self.tally))
+        self.warnings.release()
         summary = self.summary("finished")
-        if self._folder:
-            self._folder.publish(summary)
-            self._folder.remove_checkpoint()
+        if folder := self._run.folder:
+            folder.publish(summary)
+            folder.remove_checkpoint()
         return summary
+
+    def keep(self, status: str, error: PnpError) -> None:
+        """What there is of a run that cannot go on."""
+        self.warnings.release()
+        if folder := self._run.folder:
+            self._checkpoint(self.summary(status) | {"message": str(error)})
+            error.args = (
+                f"{error}\nThe {len(self.results)} result(s) so far are in {folder.path}",
+            )
 
     def fields(self) -> dict[str, Any]:
         nodal, spaces = self.measurements.fields.nodal(), self.driver.method.fine.operators.spaces
-        return {
-            field.name: spaces[field].function(values, field.name)
-            for field, values in nodal.items()
-        }
+        return {f.name: spaces[f].function(values, f.name) for f, values in nodal.items()}
 
     def summary(self, status: str) -> dict[str, Any]:
-        return (
-            self._facts
-            | describe_progress(self._model, self.driver, self._results)
-            | {
-                "converged": status == "finished",
-                "status": status,
-                "seconds": self._comm.bcast(perf_counter() - self._started),
-                "warnings": list(self._warnings.values()),
-            }
-        )
+        summary = self._facts | describe_progress(self.model, self.driver, self.results)
+        summary["statistics"]["meshes"] = self._run.search.meshes
+        return summary | {
+            "converged": status == "finished",
+            "status": status,
+            "seconds": self._comm.bcast(perf_counter() - self._run.started),
+            "warnings": list(self.warnings.texts.values()),
+        }
+
+    @property
+    def _levels(self) -> list[Level]:
+        return self.driver.method.levels + (self._monitor.estimator.levels if self._monitor else [])
 
     def _observe(self, saved: bool, callback: Callable[[Step], Any] | None) -> None:
         method = self.driver.method
+        if self._monitor:
+            self._monitor.estimator.follow()
         with timed("measurements"):
-            self._warn(self._guards.at_step())
-            self._warn(self._guards.at_result(method) if saved else ())
-        if method.name != self._model.settings.method:
-            text = (
-                "the coarse grid was too coarse to lead the way, so the run went on with newton; "
-                "refine it for speed."
-            )
-            self._warn([("fallback", text)])
+            self.warnings.add(self._guards.at_step(method))
+            self.warnings.add(self._guards.at_result(method) if saved else ())
         if saved or callback:
-            result = self.measurements()
+            equations = method.fine.equations()
+            result = self.measurements(equations)
+            if self._monitor:
+                result["estimated_error"] = self._monitor(result, equations, saved)
         if saved:
-            if self._folder:
-                self._folder.add_fields(len(self._results))
-            self._results.append(result)
+            if self._run.folder:
+                self._run.folder.add_fields(len(self.results))
+            self.results.append(result)
         if callback:
             step = Step(result["time"], result, self.fields())
             with together(self._comm):
@@ -142,34 +176,37 @@ class Simulation:
 
     @timed("output")
     def _checkpoint(self, summary: dict[str, Any]) -> None:
-        assert self._folder is not None
+        assert self._run.folder is not None
         began = perf_counter()
-        self._folder.publish(summary)
+        self._run.folder.publish(summary)
         # Not before the first result, and not between a step and its measurement.
-        if self._results and len(self._results) == self.driver.memory["saved"]:
-            record = {
-                "method": self.driver.method.name,
-                "driver": self.driver.memory,
-                "results": self._results,
-                "warnings": self._warnings,
-                "seconds": summary["seconds"],
-            }
-            self._folder.checkpoint.save(self.driver.method.levels, record)
+        if self.results and len(self.results) == self.driver.memory["saved"]:
+            self._save(self._levels, summary["seconds"])
         self._plan_checkpoint(perf_counter() - began)
 
+    def _save(self, levels: list[Level], seconds: float) -> None:
+        assert self._run.folder is not None
+        draft, arrays = drafts.packed(self.model.draft) if self.model.draft else (None, {})
+        if self.tally.shrink is not None:
+            arrays["shrink"] = self.tally.shrink
+        record = {
+            "method": self.driver.method.name,
+            "driver": self.driver.memory,
+            "results": self.results,
+            "warnings": self.warnings.texts,
+            "seconds": seconds,
+            "search": self._run.search.record(),
+            "draft": draft,
+            "estimates": self._monitor is not None,
+            "tally": self.tally.record(),
+            "witness_has_failed": bool(
+                self._monitor and self._monitor.estimator.witness.has_failed
+            ),
+        }
+        self._run.folder.checkpoint.save(levels, record, arrays)
+
     def _plan_checkpoint(self, cost: float) -> None:
-        wait = self._model.case.output.checkpoint_seconds
+        wait = self.model.case.output.checkpoint_seconds
         if wait is None:
             wait = max(_CHECKPOINT_SECONDS, _CHECKPOINT_PATIENCE * cost)
         self._next_checkpoint = perf_counter() + wait
-
-    def _warn(self, findings: Iterable[Finding]) -> None:
-        for subject, text in findings:
-            if subject not in self._warnings:
-                self._warnings[subject] = text
-                if self._comm.rank == 0:
-                    log.warning(text)
-
-    def _tell(self, text: str) -> None:
-        if self._comm.rank == 0:
-            log.info(text)

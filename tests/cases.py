@@ -48,6 +48,11 @@ def starter(name, changes=None):
     return pnp.load_case(CASES / f"{name}.toml", changes)
 
 
+def fixed_pore(changes=None):
+    """The nanopore starter on the mesh of its file's own sizes."""
+    return pnp.load_case(ROOT / "benchmarks" / "nanopore.toml", changes)
+
+
 def driver(case):
     return create_driver(prepare(as_case(case, MPI.COMM_WORLD), MPI.COMM_WORLD), MPI.COMM_WORLD)
 

@@ -7,7 +7,7 @@ from mpi4py import MPI  # isort: skip
 
 import dolfinx
 import numpy as np
-from cases import GROUND, electrode, kcl, starter
+from cases import GROUND, electrode, fixed_pore, kcl, starter
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.methods import coupled_solvers
@@ -74,7 +74,7 @@ def agreement():
     coupled_solvers.CHEAP_SIZE = 0
     small_pore = {"mesh.parameters.wall_cell": 12, "sweep.potential": ["0.2 V"]}
     for name, case in {
-        "nested multigrid": starter("nanopore", small_pore),
+        "nested multigrid": fixed_pore(small_pore),
         "nested, two cells": kcl([3, 2], cube, mesh={"cells": [1, 1], "refine": 3}),
     }.items():
         results[name] = pnp.run(case)

@@ -171,9 +171,7 @@ def test_uncharged_pore_has_halls_conductance():
             "base_radius": 5,
             "length": 20,
             "bath": 1000,
-            "wall_cell": 0.6,
         },
-        "mesh.refine": 1,
         "boundaries.wall.surface_charge": "0 C/m^2",
         "sweep.potential": ["-1 mV", "1 mV"],
     }

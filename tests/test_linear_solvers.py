@@ -3,7 +3,7 @@
 import logging
 
 import pytest
-from cases import GROUND, ROOT, kcl, starter
+from cases import GROUND, ROOT, fixed_pore, kcl, starter
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.discrete import drift
@@ -13,7 +13,7 @@ from pnp_dolfinx.methods import coupled_solvers
 
 def pore(changes):
     small = {"mesh.parameters.wall_cell": 2.5, "sweep.potential": ["-0.4 V", "0 V", "0.3 V"]}
-    return pnp.run(starter("nanopore", small | changes))
+    return pnp.run(fixed_pore(small | changes))
 
 
 def assert_same_currents(result, direct):

@@ -10,7 +10,7 @@ from pnp_dolfinx.case.quantities import QuantityReader, blaming
 from pnp_dolfinx.case.schedule import resolve_schedule
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, variable
-from pnp_dolfinx.problem import Boundary, Problem, Region, Species, Sweep
+from pnp_dolfinx.problem import DOMAIN, Boundary, Problem, Region, Species, Sweep
 from pnp_dolfinx.support import constants
 from pnp_dolfinx.support.scaling import Scales
 from pnp_dolfinx.support.text import expected, plain_maths, same_name
@@ -47,7 +47,8 @@ class _Resolver:
             dim=self.dim,
             scales=self.scales,
             species=species,
-            regions=tuple(self._region(name, table) for name, table in case.regions.items()),
+            regions=tuple(self._region(name, table) for name, table in case.regions.items())
+            or (replace(self._region(DOMAIN, schema.Region()), is_everything=True),),
             boundaries=tuple(boundaries),
             weight=self._weight(),
             axisymmetric=case.mesh.axisymmetric,

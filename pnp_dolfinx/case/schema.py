@@ -45,6 +45,8 @@ class Mesh(Table):
     cross_section: Quantity = None
     refine: Level = 0
     coarse_refine: Level = 0
+    accuracy: Annotated[Positive, Field(lt=1)] | None = None
+    max_unknowns: Count | None = None
 
 
 class Species(Table):

@@ -48,6 +48,18 @@ class Screening:
         """The screening length at the wall itself, from Grahame's equation."""
         if not boundary.has_double_layer:
             return self.at_interfaces() if boundary.concentration else math.inf
+        return self._from_grahame(boundary)
+
+    def at_wall(self, boundary: Boundary) -> float:
+        """The same, but a species that an electrode blocks piles up there though others pass."""
+        is_selective = 0 < len(boundary.concentration) < len(self._problem.species)
+        return (
+            self._from_grahame(boundary)
+            if is_selective and boundary.fixes_potential
+            else self.at(boundary)
+        )
+
+    def _from_grahame(self, boundary: Boundary) -> float:
         drop = self._largest_drop(boundary)
         charge = np.abs(self._values(boundary.surface_charge)).max()
         if boundary.stern_capacitance is not None:

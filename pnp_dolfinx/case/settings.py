@@ -1,14 +1,29 @@
-"""The `[solver]` table, with its automatic choices made and its conflicts refused."""
+"""How to solve: the automatic choices made, and conflicts refused."""
 
 import re
 from typing import get_args
 
-from pnp_dolfinx.case.schema import Case, DecoupledTwoGrid, TwoGrid
+from pnp_dolfinx.case.schema import Case, DecoupledTwoGrid, Mesh, TwoGrid
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.problem import Problem, Settings
+from pnp_dolfinx.problem import Accuracy, Problem, Settings
+from pnp_dolfinx.support.memory import MemoryBudget
 
 DECOUPLED_TWO_GRID, TWO_GRID = get_args(DecoupledTwoGrid), get_args(TwoGrid)
 _PETSC_OPTION = re.compile(r"-?((poisson|species|coupled|block|coarse)_)?(ksp|pc|mg|mat|sub)_")
+# For a box without `cells`. Nobody asked for it, so it may not take long.
+_DEFAULT_ACCURACY, _DEFAULT_MOST_UNKNOWNS = 0.01, 500_000
+# No 1D error needs more.
+_MOST_IN_1D = 200_000
+# Of what multigrid alone could hold: the rest is for factors, and the grids that estimate errors.
+_SHARE_OF_MEMORY = {1: 0.2, 2: 0.12, 3: 0.2}
+
+
+def resolve_accuracy(table: Mesh, dim: int, budget: MemoryBudget) -> Accuracy:
+    limits = [_SHARE_OF_MEMORY[dim] * budget.most_unknowns(dim)]
+    limits += [_MOST_IN_1D] if dim == 1 else []
+    limits += [_DEFAULT_MOST_UNKNOWNS] if table.accuracy is None else []
+    most = min(table.max_unknowns or min(limits), budget.most_unknowns(dim))
+    return Accuracy(table.accuracy or _DEFAULT_ACCURACY, int(float(f"{most:.3g}")))
 
 
 def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Settings:
@@ -25,7 +40,7 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Set
     if method in TWO_GRID and not has_coarse_grid:
         raise InputError(
             f"solver.method: {method} needs a coarse grid; "
-            "set mesh.refine, mesh.coarse_cells or mesh.coarse_file"
+            "set mesh.accuracy, mesh.refine, mesh.coarse_cells or mesh.coarse_file"
         )
     if scheme == "eafe" and not fits_eafe:
         raise InputError("solver.scheme: eafe needs degree = 1 and a potential_degree of 1 or 2")

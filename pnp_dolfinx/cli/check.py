@@ -10,9 +10,9 @@ from pnp_dolfinx.cli import tables
 from pnp_dolfinx.cli.run import read_case
 from pnp_dolfinx.cli.terminal import reporting
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
-from pnp_dolfinx.guards.results import THICKEST_WALL_CELL
+from pnp_dolfinx.guards.layers import THICKEST_WALL_CELL
 from pnp_dolfinx.model import Model, prepare
-from pnp_dolfinx.simulation import Simulation
+from pnp_dolfinx.simulation import Run, Simulation
 from pnp_dolfinx.support.readable import readable
 
 
@@ -20,13 +20,13 @@ def execute(arguments: Namespace) -> None:
     model = prepare(read_case(arguments), MPI.COMM_WORLD)
     # Everything up to the first step, so that a case that passes here also starts.
     with reporting(quiet=True):
-        summary = Simulation(model, MPI.COMM_WORLD, 0.0).summary("running")
+        summary = Simulation(model, Run(MPI.COMM_WORLD, 0.0)).summary("running")
     if MPI.COMM_WORLD.rank == 0:
         _describe(model, summary)
 
 
 def _describe(model: Model, summary: dict) -> None:
-    problem, screening, refine = model.problem, model.screening, model.case.mesh.refine
+    problem, screening, refine = model.problem, model.screening, model.refine
     mesh, labels = model.meshes["base"]
 
     def length(value: float) -> str:
@@ -61,7 +61,7 @@ def _describe(model: Model, summary: dict) -> None:
         cell, corner, _ = labels.facets[
             (labels.facets[:, 2] == index) & (labels.compartment[labels.facets[:, 0]] >= 0)
         ].T
-        if boundary.has_double_layer and len(cell) and problem.exact is None:
+        if boundary.has_double_layer and len(cell) and not (problem.exact or model.accuracy):
             layer, height = screening.at(boundary), heights[cell, corner].max()
             verdict = (
                 "too large, if the layer is that thin"
@@ -85,6 +85,14 @@ def _describe(model: Model, summary: dict) -> None:
                 f"{time(schedule.times[-1])} in steps of {time(schedule.step)}"
                 if schedule.step
                 else f"{time(schedule.times[-1])} in adaptive steps",
+            )
+        )
+    if model.accuracy:
+        target, most = model.accuracy.target, model.accuracy.most_unknowns
+        facts.append(
+            (
+                "accuracy",
+                f"{100 * target:g}%, from this first mesh on, with at most {most:,} unknowns",
             )
         )
     memory = model.budget.needed(mesh.dim, len(mesh.cells), refine)

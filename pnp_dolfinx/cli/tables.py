@@ -1,13 +1,13 @@
 """Tables on standard output."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from pnp_dolfinx.output.series import kind_of, numbers
+from pnp_dolfinx.output.series import error_of, kind_of, numbers
 from pnp_dolfinx.support.readable import readable
 
 _SWEEP_KINDS = {
@@ -31,18 +31,11 @@ def show_results(summary: dict[str, Any]) -> None:
     units, results = summary["units"], summary["results"]
     if sweep := summary.get("sweep"):
         boundary = sweep["boundary"]
-        wanted: tuple[tuple[str, ...], ...] = (
-            ("sweep_potential",),
-            ("current", boundary),
-            ("current_error_estimate", boundary),
-        )
+        wanted: tuple[tuple[str, ...], ...] = (("sweep_potential",), ("current", boundary))
         if boundary not in results[0]["current"]:
             wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
-        rows = [{path: value for path, value in numbers(r) if path[:2] in wanted} for r in results]
-        show(
-            [_name(path) for path in rows[0]],
-            ([readable(v, units[kind_of(p)]) for p, v in row.items()] for row in rows),
-        )
+        rows = [{p: text for p, text in _texts(r, units) if p[:2] in wanted} for r in results]
+        show([_name(path) for path in rows[0]], (list(row.values()) for row in rows))
         figures = [
             (_name(path), readable(value, units.get(_SWEEP_KINDS.get(path[0], ""), "")))
             for path, value in numbers(sweep)
@@ -51,10 +44,14 @@ def show_results(summary: dict[str, Any]) -> None:
         if figures:
             show(["over the sweep", ""], figures)
     else:
-        show(
-            ["final state", ""],
-            ((_name(p), readable(v, units[kind_of(p)])) for p, v in numbers(results[-1])),
-        )
+        show(["final state", ""], ((_name(p), text) for p, text in _texts(results[-1], units)))
+
+
+def _texts(result: dict[str, Any], units: dict[str, str]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Each number, with its estimated error beside it."""
+    for path, value in numbers(result):
+        if path[0] not in ("estimated_error", "current_error_estimate"):
+            yield path, readable(value, units[kind_of(path)], error_of(result, path))
 
 
 def show_timings(timings: dict[str, dict[str, float]], seconds: float) -> None:

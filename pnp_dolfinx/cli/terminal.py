@@ -25,7 +25,7 @@ class _Handler(logging.Handler):
         elif sys.stderr.isatty():
             self._move_bar(fraction)
         elif (
-            int(10 * fraction) > self._last_tenth
+            int(10 * fraction) != self._last_tenth
             or perf_counter() > self._last_time + _SECONDS_BETWEEN_LINES
         ):
             self._last_tenth, self._last_time = int(10 * fraction), perf_counter()

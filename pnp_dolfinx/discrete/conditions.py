@@ -39,6 +39,11 @@ class Held:
             merged[patch.nodes] += values[boundary]
         return merged[self.nodes] / self.sharers[self.nodes]
 
+    def share(self, boundary: int) -> np.ndarray:
+        """That boundary's, of each node."""
+        nodes = self.patches[boundary].nodes
+        return self.patches[boundary].spread(1 / self.sharers[nodes])
+
     def put(self, held: np.ndarray, into: np.ndarray) -> np.ndarray:
         values = into.copy()
         values[self.nodes] = held

@@ -35,20 +35,31 @@ class Equations:
         return self.operators.added(self.concentrations, self.step)
 
     @cached_property
+    def local(self) -> Contributions:
+        """All but the outflows, from the rank's own cells."""
+        operators, step, now = self.operators, self.step, self.concentrations
+        parts = {
+            now.fields.potential: operators.poisson(
+                now.potential, operators.charge_density(now), step
+            )
+        }
+        for species in self.fluxes:
+            parts[species] = (
+                np.zeros(len(now[species]))
+                if step.is_steady
+                else step.rate * (operators.mass @ (now[species] - step.past[species]))
+            )
+        for field, part in self.added.items():
+            parts[field] += part
+        return parts
+
+    @cached_property
     @timed("assembly")
     def residual(self) -> State:
         """On a held node it is the electrode's charge, or what flows in there."""
-        operators, step, now = self.operators, self.step, self.concentrations
-        parts = dict(self.outflows)
-        for species in () if step.is_steady else self.fluxes:
-            stored = operators.mass @ (now[species] - step.past[species])
-            parts[species] = parts[species] + step.rate * stored
-        parts[now.fields.potential] = operators.poisson(
-            now.potential, operators.charge_density(now), step
-        )
-        for field, part in self.added.items():
-            parts[field] = parts[field] + part
-        return now.like(space.summed(parts[field]) for field, space in operators.spaces.items())
+        parts = self.local | {s: outflow + self.local[s] for s, outflow in self.outflows.items()}
+        spaces = self.operators.spaces
+        return spaces.like(space.summed(parts[field]) for field, space in spaces.items())
 
     def supply(self, field: Field) -> np.ndarray:
         """What the terms make of a species, or their charge, in the rank's own cells."""

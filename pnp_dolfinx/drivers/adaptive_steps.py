@@ -11,6 +11,7 @@ from pnp_dolfinx.drivers.transient import Transient
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.fields import PerField, State
 from pnp_dolfinx.methods.history import combine, lagrange_weights
+from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.stage import Stage
 from pnp_dolfinx.problem import Schedule
@@ -26,8 +27,10 @@ _FAINTEST_SIGNAL = 1e-6
 
 
 class AdaptiveSteps(Transient):
-    def __init__(self, method: Method, schedule: Schedule, screening: Screening) -> None:
-        super().__init__(method, schedule)
+    def __init__(
+        self, method: Method, coarse: Level | None, schedule: Schedule, screening: Screening
+    ) -> None:
+        super().__init__(method, coarse, schedule)
         self._first = _FIRST_SHARE * schedule.times[1]
         self._slowest, self._fastest = screening.diffusion_time, screening.relaxation_time
         # `smooth` counts the states since the start, or since a jump in the data.

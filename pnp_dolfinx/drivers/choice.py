@@ -33,8 +33,8 @@ def create_driver(model: Model, comm: MPI.Comm) -> Driver:
     if schedule is None:
         return Steady(method, coarse, problem.sweep.potentials if problem.sweep else None)
     if schedule.step is not None:
-        return FixedSteps(method, schedule)
-    return AdaptiveSteps(method, schedule, model.screening)
+        return FixedSteps(method, coarse, schedule)
+    return AdaptiveSteps(method, coarse, schedule, model.screening)
 
 
 @timed("set-up: grids")
@@ -42,8 +42,8 @@ def _grids(model: Model, comm: MPI.Comm, wants_coarse: bool) -> tuple[Grid, Grid
     table, base = model.case.mesh, distribute(comm, model.meshes.get("base"))
     if wants_coarse and model.has_coarse_mesh:
         coarse = refine(distribute(comm, model.meshes.get("coarse")), table.coarse_refine)
-        return refine(base, table.refine), coarse
-    if wants_coarse and table.refine:
+        return refine(base, model.refine), coarse
+    if wants_coarse and model.refine:
         coarse = refine(base, table.coarse_refine)
-        return refine(coarse, table.refine - table.coarse_refine), coarse
-    return refine(base, table.refine), None
+        return refine(coarse, model.refine - table.coarse_refine), coarse
+    return refine(base, model.refine), None

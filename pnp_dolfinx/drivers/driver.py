@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 
 
@@ -16,8 +17,9 @@ class Progress:
 
 
 class Driver:
-    def __init__(self, method: Method) -> None:
-        self.method = method
+    def __init__(self, method: Method, coarse: Level | None) -> None:
+        # A one-grid method may have a coarse level too, to find its first steady state on.
+        self.method, self.coarse = method, coarse
         # With the levels' histories this is all that a checkpoint needs. It holds JSON values,
         # and whenever a step can be interrupted it describes the last accepted one.
         self.memory: dict[str, Any] = {"saved": 0, "steps": 0, "retries": 0}

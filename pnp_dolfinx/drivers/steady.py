@@ -71,8 +71,8 @@ class Steady(Driver):
     def __init__(
         self, method: Method, coarse: Level | None, sweep: tuple[float, ...] | None
     ) -> None:
-        super().__init__(method)
-        self._coarse, self._sweep = coarse, sweep
+        super().__init__(method, coarse)
+        self._sweep = sweep
 
     def run(self) -> Iterator[Progress]:
         values = self._sweep or (0.0,)
@@ -100,7 +100,7 @@ class Steady(Driver):
                 level.state, level.step, level.stage = state, step, stage
 
     def _first(self, stage: Stage) -> None:
-        method, coarse = self.method, self._coarse
+        method, coarse = self.method, self.coarse
         if coarse is not None:
             with self._unless_too_coarse():
                 ramp(Newton(coarse), stage)

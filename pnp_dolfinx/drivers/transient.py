@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 from pnp_dolfinx.drivers.driver import Driver, Progress
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.problem import Schedule
 
 
 class Transient(Driver):
-    def __init__(self, method: Method, schedule: Schedule) -> None:
-        super().__init__(method)
+    def __init__(self, method: Method, coarse: Level | None, schedule: Schedule) -> None:
+        super().__init__(method, coarse)
         self.schedule = schedule
 
     @property

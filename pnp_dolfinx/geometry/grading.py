@@ -1,80 +1,32 @@
-"""Axes of a box, graded so that they resolve the double layers that the case will have."""
+"""An axis of a box, graded towards its layers."""
 
 import itertools
-import math
 
 import numpy as np
 
 from pnp_dolfinx.case.screening import Screening
-from pnp_dolfinx.expressions.calculus import STEPS
-from pnp_dolfinx.expressions.graph import Expression
-from pnp_dolfinx.geometry.boxes import SIDES
 from pnp_dolfinx.problem import Problem
 
 # By dimension: growth from cell to cell, cells in a screening length, least cells along an axis.
-_RESOLUTION = {1: (1.05, 16, 200), 2: (1.15, 8, 24), 3: (1.3, 4, 8)}
+RESOLUTION = {1: (1.05, 16, 200), 2: (1.15, 8, 24), 3: (1.3, 4, 8)}
 # Thinner cells would lose their size in the rounding of their coordinates.
-_THINNEST = 1e-12
+THINNEST = 1e-12
 
 
-def graded_axes(
-    problem: Problem, size: list[float], growth: float | None, wall_cell: float | None
-) -> list[np.ndarray]:
-    """Every second node of each axis is a grid with the same walls and interfaces."""
-    default_growth, per_length, least = _RESOLUTION[len(size)]
-    growth = growth or default_growth
-    samples = np.array(list(itertools.product(*(np.linspace(0, s, 9) for s in size))))
-    screening = Screening(problem, samples)
-    boundaries = {boundary.name: boundary for boundary in problem.boundaries}
-    axes = []
-    for axis, length in enumerate(size):
-        layers = dict.fromkeys(_interfaces(problem, size, axis), screening.at_interfaces())
-        for name, position in zip(SIDES[axis], (0.0, length), strict=True):
-            layers[position] = screening.at(boundaries[name]) if name in boundaries else math.inf
-        cells = {
-            position: wall_cell if wall_cell and layer < math.inf else layer / per_length
-            for position, layer in layers.items()
-        }
-        axes.append(_axis(cells, growth, length / least))
-    return axes
+def box_screening(problem: Problem, size: list[float]) -> Screening:
+    return Screening(
+        problem, np.array(list(itertools.product(*(np.linspace(0, s, 9) for s in size))))
+    )
 
 
-def _interfaces(problem: Problem, size: list[float], axis: int) -> list[float]:
-    """Where regions end, and where an expression jumps across a plane."""
-    found = [limit for region in problem.regions for limit in region.within.get(axis, ())]
-    fields = [species.initial for species in problem.species]
-    for region in problem.regions:
-        fields += [region.permittivity, region.fixed_charge, *region.diffusivity]
-    for boundary in problem.boundaries:
-        fields.append(boundary.surface_charge)
-    for node in {node for field in fields for node in field.nodes}:
-        if node.operation in STEPS and node.variables == {"xyz"[axis]}:
-            found += _jumps(node, size, axis)
-    inside = sorted(x for x in found if 1e-9 < x / size[axis] < 1 - 1e-9)
-    return [x for k, x in enumerate(inside) if k == 0 or x - inside[k - 1] > 1e-9 * size[axis]]
-
-
-def _jumps(step: Expression, size: list[float], axis: int) -> list[float]:
-    def at(positions: np.ndarray) -> np.ndarray:
-        return step(np.repeat(positions[:, None], len(size), axis=1))
-
-    positions = np.linspace(0, size[axis], 100_001)
-    changes = np.flatnonzero(np.diff(at(positions)))
-    low, high = positions[changes], positions[changes + 1]
-    for _ in range(50):
-        middle = (low + high) / 2
-        same = at(middle) == at(low)
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return high.tolist()
-
-
-def _axis(cells: dict[float, float], growth: float, widest: float) -> np.ndarray:
-    """Nodes through the given positions, starting from each with the given cell size."""
+def graded_axis(cells: dict[float, float], growth: float, widest: float) -> np.ndarray:
+    """Nodes through the given positions, starting from each with the given cell size. Every
+    second node is a grid through them too."""
     stops = sorted(cells)
 
     def first_cell(stop: float) -> float:
         reach = min(cell + (growth - 1) * abs(stop - other) for other, cell in cells.items())
-        return min(widest, max(reach, _THINNEST * stops[-1]))
+        return min(widest, max(reach, THINNEST * stops[-1]))
 
     nodes = [np.zeros(1)]
     for start, end in itertools.pairwise(stops):

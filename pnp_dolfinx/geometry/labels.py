@@ -40,6 +40,20 @@ def label(mesh: TaggedMesh, problem: Problem) -> Labels:
     return Labels(region, compartment.astype(np.int32), facets)
 
 
+def facets_of(mesh: TaggedMesh, members: np.ndarray, wet: np.ndarray) -> tuple[np.ndarray, bool]:
+    """A group's facets as rows of (cell, opposite corner), and whether all of them are faces."""
+    near = np.flatnonzero(np.isin(mesh.cells, members).sum(axis=1) >= mesh.dim)
+    # Wet cells last, so that they win below.
+    near = near[np.argsort(wet[near], kind="stable")]
+    faces = mesh.cells[near][:, facet_corners(mesh.dim)].reshape(-1, mesh.dim)
+    labels = row_labels(np.vstack([members, faces]))
+    owner = np.full(labels.max() + 1, -1)
+    np.maximum.at(owner, labels[len(members) :], np.arange(len(faces)))
+    found = np.unique(owner[labels[: len(members)]])
+    cell, facet = np.divmod(found[found >= 0], mesh.dim + 1)
+    return np.column_stack([near[cell], facet]), bool(found[0] >= 0)
+
+
 def find_group(table: str, name: str, groups: tuple[Group, ...]) -> Group:
     for group in groups:
         if group.name is not None and same_name(group.name, name):
@@ -54,6 +68,8 @@ def find_group(table: str, name: str, groups: tuple[Group, ...]) -> Group:
 def _regions(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
     region = np.full(len(mesh.cells), -1, dtype=np.int32)
     for index, each in enumerate(problem.regions):
+        if each.is_everything:
+            return np.zeros_like(region)
         members = find_group("regions", each.name, mesh.regions).members
         if (taken := region[members].max(initial=-1)) >= 0:
             raise InputError(
@@ -81,22 +97,13 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
             f"boundaries.{boundary.name}",
             find_group("boundaries", boundary.name, mesh.boundaries).members,
         )
-        touched = np.isin(mesh.cells, members)
-        near = np.flatnonzero(touched.sum(axis=1) >= mesh.dim)
-        # Wet cells last, so that they win below.
-        near = near[np.argsort(wet[near], kind="stable")]
-        labels = row_labels(
-            np.vstack([members, mesh.cells[near][:, corners].reshape(-1, mesh.dim)])
-        )
-        owner = np.full(labels.max() + 1, -1)
-        np.maximum.at(owner, labels[len(members) :], np.arange(len(labels) - len(members)))
-        found = np.unique(owner[labels[: len(members)]])
-        if found[0] < 0:
+        facets, is_whole = facets_of(mesh, members, wet)
+        if not is_whole:
             raise InputError(
                 f"{key}: some of the group's facets are not faces of the mesh's cells; "
                 "in gmsh, embed the group in its region, and put that region in a physical group"
             )
-        cell, facet = near[found // (mesh.dim + 1)], found % (mesh.dim + 1)
+        cell, facet = facets.T
         if boundary.concentration and not wet[cell].any():
             raise InputError(f"{key}.concentration: the boundary touches no region with ions")
         if problem.axisymmetric and boundary.has_double_layer and not mesh.points[members, 0].any():

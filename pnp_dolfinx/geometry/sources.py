@@ -11,8 +11,8 @@ from pnp_dolfinx.case.schema import Case, Mesh
 from pnp_dolfinx.case.settings import TWO_GRID
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.boxes import box_mesh
+from pnp_dolfinx.geometry.fixed_grading import graded_axes
 from pnp_dolfinx.geometry.gmsh_files import read_geo, read_msh
-from pnp_dolfinx.geometry.grading import graded_axes
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.xdmf_files import read_xdmf
 from pnp_dolfinx.problem import Problem
@@ -22,7 +22,7 @@ from pnp_dolfinx.support.memory import MemoryBudget
 _KEYS = {
     "file": ("facet_file", "parameters", "pqr"),
     "size": ("cells", "coarse_cells", "grading", "wall_cell"),
-    "pqr": ("membrane", "resolution", "padding", "probe_radius", "save"),
+    "pqr": ("membrane", "resolution", "padding", "probe_radius"),
 }
 
 
@@ -55,7 +55,23 @@ def check_keys(table: Mesh, given_from_python: bool) -> str:
         raise InputError("mesh.coarse_file: give either this or mesh.coarse_cells")
     if table.coarse_refine > table.refine and not (table.coarse_cells or table.coarse_file):
         raise InputError("mesh.coarse_refine: cannot be more than mesh.refine")
+    if table.max_unknowns and table.accuracy is None and (source != "size" or table.cells):
+        raise InputError("mesh.max_unknowns: limits the search for mesh.accuracy, which is not set")
+    if table.save:
+        _check_save(Path(table.save), table)
     return source
+
+
+def _check_save(path: Path, table: Mesh) -> None:
+    if path.suffix != ".msh":
+        raise InputError("mesh.save: expected a name that ends in .msh")
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"mesh.save: there is no folder {path.parent}")
+    written = {each.resolve() for each in (path, path.with_stem(f"{path.stem}-coarse"))}
+    if any(name and Path(name).resolve() in written for name in (table.file, table.coarse_file)):
+        raise InputError(
+            "mesh.save: that would overwrite the mesh that is read; choose another name"
+        )
 
 
 def read_file(key: str, table: Mesh) -> TaggedMesh:
@@ -76,25 +92,44 @@ def read_file(key: str, table: Mesh) -> TaggedMesh:
         raise InputError("expected a .geo, .msh or .xdmf file")
 
 
+def check_overlap(base: TaggedMesh, coarse: TaggedMesh) -> None:
+    """Curved boundaries differ a little between grids; anything more is another geometry."""
+    boxes = [
+        np.array([mesh.points.min(axis=0), mesh.points.max(axis=0)]) for mesh in (base, coarse)
+    ]
+    if base.dim != coarse.dim or np.any(
+        np.abs(boxes[0] - boxes[1]) > 0.1 * np.ptp(boxes[0], axis=0)
+    ):
+        raise InputError(
+            f"mesh.coarse_file: it spans {boxes[1].tolist()} and the fine mesh "
+            f"{boxes[0].tolist()}; both must cover the same domain, in the same unit"
+        )
+
+
 def box_meshes(case: Case, problem: Problem, budget: MemoryBudget) -> Meshes:
     table, size = case.mesh, case.mesh.size or []
-
-    def uniform(cells: list[int], refine: int) -> list[np.ndarray]:
-        budget.require(len(size), math.prod(cells) * math.factorial(len(size)), refine)
-        return [
-            np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)
-        ]
-
-    coarse = uniform(table.coarse_cells, table.coarse_refine) if table.coarse_cells else None
+    coarse = coarse_box(table, problem, budget)
     if table.cells:
-        axes = uniform(table.cells, table.refine)
+        axes = _uniform(size, table.cells, table.refine, budget)
     else:
         axes = graded_axes(problem, size, table.grading, table.wall_cell)
         budget.require(
             len(size), math.prod(map(len, axes)) * math.factorial(len(size)), table.refine
         )
         if coarse is None and not table.refine and case.solver.method in TWO_GRID:
-            coarse = [axis[::2] for axis in axes]
-    return Meshes(
-        box_mesh(axes, problem.regions), box_mesh(coarse, problem.regions) if coarse else None
-    )
+            coarse = box_mesh([axis[::2] for axis in axes], problem.regions)
+    return Meshes(box_mesh(axes, problem.regions), coarse)
+
+
+def coarse_box(table: Mesh, problem: Problem, budget: MemoryBudget) -> TaggedMesh | None:
+    if not table.coarse_cells:
+        return None
+    axes = _uniform(table.size or [], table.coarse_cells, table.coarse_refine, budget)
+    return box_mesh(axes, problem.regions)
+
+
+def _uniform(
+    size: list[float], cells: list[int], refine: int, budget: MemoryBudget
+) -> list[np.ndarray]:
+    budget.require(len(size), math.prod(cells) * math.factorial(len(size)), refine)
+    return [np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)]

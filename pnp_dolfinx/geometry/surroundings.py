@@ -11,16 +11,18 @@ from pnp_dolfinx.problem import Problem
 
 @dataclass(frozen=True)
 class Surroundings:
-    # The lowest and the highest, in the wet cells on the boundary.
+    # The lowest and the highest, on the boundary's wet side.
     fixed_charge: tuple[float, float]
 
 
 def survey(problem: Problem, mesh: TaggedMesh, labels: Labels) -> list[Surroundings]:
     found = []
     for index in range(len(problem.boundaries)):
-        cells = labels.facets[labels.facets[:, 2] == index, 0]
-        cells = cells[labels.compartment[cells] >= 0]
-        centres = mesh.points[mesh.cells[cells]].mean(axis=1)
+        cells, opposite, _ = labels.facets[labels.facets[:, 2] == index].T
+        cells, opposite = (each[labels.compartment[cells] >= 0] for each in (cells, opposite))
+        # Just inside each facet, as the charge may vary steeply there, or jump on the facet itself.
+        weights = np.where(np.eye(mesh.dim + 1)[opposite], 1e-7 * mesh.dim, 1 - 1e-7) / mesh.dim
+        centres = np.einsum("ck,ckd->cd", weights, mesh.points[mesh.cells[cells]])
         values = np.concatenate(
             [
                 r.fixed_charge(centres[labels.region[cells] == k])

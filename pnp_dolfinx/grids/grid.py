@@ -58,6 +58,10 @@ class Grid:
     def descends_from(self, other: Grid) -> bool:
         return self is other or (self.parent is not None and self.parent.descends_from(other))
 
+    def coarseness_of(self, other: Grid) -> float:
+        """The size of its cells over that of these."""
+        return (self.cell_count / other.cell_count) ** (1 / self.dim)
+
     def corners(self, cells: Any = slice(None)) -> np.ndarray:
         """Coordinates, of shape (cells, dim + 1, dim)."""
         return self.mesh.geometry.x[:, : self.dim][compat.geometry_dofmap(self.mesh)[cells]]

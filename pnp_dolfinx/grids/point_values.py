@@ -13,12 +13,21 @@ from pnp_dolfinx.support.parallel import total
 class PointValues:
     """Evaluates fields of one space at points that every rank knows, within the given cells."""
 
-    def __init__(self, space: Space, points: np.ndarray, cells: np.ndarray) -> None:
+    def __init__(
+        self, space: Space, points: np.ndarray, cells: np.ndarray, nearest: bool = False
+    ) -> None:
+        """With `nearest`, a point outside those cells gets the value at a place close to it."""
         self._comm = comm = space.comm
         self._size = space.size
-        candidates = np.flatnonzero(cells & _reach_box(space.grid, points))
-        location = Locator(space.grid, candidates).find(points, nearest=False)
-        finder = np.where(location.distance == 0, comm.rank, -1)
+        for pulls in (False, True) if nearest else (False,):
+            candidates = np.flatnonzero(cells & (pulls or _reach_box(space.grid, points)))
+            location = Locator(space.grid, candidates).find(points, pulls)
+            least = location.distance.copy()
+            comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+            if not least.any():
+                break
+        is_best = (location.distance == least) & (np.isfinite(least) if nearest else least == 0)
+        finder = np.where(is_best, comm.rank, -1)
         comm.Allreduce(MPI.IN_PLACE, finder, MPI.MAX)
         self.found, self._mine = finder >= 0, finder == comm.rank
         self._nodes = space.cell_nodes[location.cell[self._mine]]

@@ -57,6 +57,11 @@ class Space:
         return self.mark(self.cell_nodes[self.grid.wet])
 
     @cached_property
+    def valences(self) -> np.ndarray:
+        """How many cells have each node."""
+        return self.summed(np.bincount(self.cell_nodes.ravel(), minlength=self.size).astype(float))
+
+    @cached_property
     def homes(self) -> tuple[np.ndarray, np.ndarray]:
         """For each node a local cell that has it, a wet one if possible, and its place there."""
         width = self.cell_nodes.shape[1]

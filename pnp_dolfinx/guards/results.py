@@ -2,42 +2,39 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.discrete.term import Finding
-from pnp_dolfinx.geometry.simplices import barycentric_gradients
+from pnp_dolfinx.guards.corners import clashing_electrodes
+from pnp_dolfinx.guards.layers import LayerGuard
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
-from pnp_dolfinx.support.parallel import largest, smallest
+from pnp_dolfinx.model import Model
+from pnp_dolfinx.support.parallel import smallest
 
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1
-# A wall's cell, in screening lengths at that wall. The charge is then off by about 6%.
-THICKEST_WALL_CELL = 0.7
 
 
 class ResultGuards:
-    def __init__(self, level: Level) -> None:
-        self._level, self._problem = level, level.operators.problem
-        grid, space = level.operators.grid, level.operators.ion_space
-        centre = np.full((1, grid.dim + 1), 1 / (grid.dim + 1))
-        permittivity = in_cells(grid, [r.permittivity for r in self._problem.regions], centre)[:, 0]
-        self._walls = {}
-        for index, boundary in enumerate(self._problem.boundaries):
-            if boundary.has_double_layer and self._problem.species:
-                facets = grid.facets(index)[grid.wet[grid.facets(index)[:, 0]]]
-                gradients = barycentric_gradients(grid.corners(facets[:, 0]))
-                inverse_heights = np.linalg.norm(
-                    gradients[np.arange(len(facets)), facets[:, 1]], axis=1
-                )
-                reach = 1 / (inverse_heights * space.degree * np.sqrt(permittivity[facets[:, 0]]))
-                self._walls[boundary.name] = space.facet_nodes(facets), reach
+    def __init__(self, model: Model, level: Level) -> None:
+        self._level, self._problem, self._model = level, model.problem, model
+        # With `accuracy`, the estimates say which layers need cells.
+        is_given = model.accuracy is None and model.problem.exact is None
+        self._layers = LayerGuard(level) if is_given and level.operators.charges else None
 
     def at_result(self, method: Method) -> Iterator[Finding]:
-        if self._level.step.is_steady and self._problem.schedule is not None:
+        if self._level.is_at_start:
             return
-        yield from self._wall_cells()
+        if self._layers:
+            yield from self._layers.findings()
+        if clashing := clashing_electrodes(self._level):
+            place = ", ".join(f"{x:.5g}" for x in next(iter(clashing.values())))
+            text = (
+                f"{', '.join(map(repr, clashing))} meet at different potentials, as at "
+                f"({place}). The field at such a corner is singular, so their charges have no "
+                "limit: each halving of the cells there adds to them. A gap or a Stern layer "
+                "removes that."
+            )
+            yield "clashing electrodes", text
         for term in self._level.operators.terms:
             yield from term.warnings()
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
@@ -51,8 +48,14 @@ class ResultGuards:
                 ),
             )
 
-    def at_step(self) -> Iterator[Finding]:
+    def at_step(self, method: Method) -> Iterator[Finding]:
         level, problem = self._level, self._problem
+        if method.name != self._model.settings.method and not self._model.accuracy:
+            text = (
+                "the coarse grid was too coarse to lead the way, so the run went on with newton; "
+                "refine it for speed."
+            )
+            yield "fallback", text
         if problem.exact is not None or (
             problem.scales.dimensionless and not level.magnitudes.positive
         ):
@@ -72,25 +75,5 @@ class ResultGuards:
                         f"the concentration of {species.name} is negative in places, down to "
                         f"{lowest * problem.scales.concentration:.3g}; it is reported as computed. "
                         f"To avoid it, {remedy}."
-                    ),
-                )
-
-    def _wall_cells(self) -> Iterator[Finding]:
-        level = self._level
-        concentrations = level.concentrations()
-        strength = np.abs(
-            sum(z * z * concentrations[s] for s, z in level.operators.charges.items())
-        )
-        for name, (nodes, reach) in self._walls.items():
-            # A facet's weakest node, as a corner's singular value is not the layer's.
-            ratios = reach * np.sqrt(strength[nodes].min(axis=1))
-            if (ratio := largest(level.comm, ratios)) > THICKEST_WALL_CELL:
-                yield (
-                    f"wall {name}",
-                    (
-                        f"the cells at '{name}' are too large for its double layer: up to "
-                        f"{ratio:.2g} times the local Debye length, so charge and current there "
-                        "may be far off. Grade the mesh towards this boundary, or raise "
-                        "mesh.refine."
                     ),
                 )

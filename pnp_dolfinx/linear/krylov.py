@@ -65,6 +65,14 @@ class Krylov:
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
         return self._solution.array_r.copy()
 
+    def apply_transposed(self, rhs: np.ndarray) -> np.ndarray:
+        """The preconditioner of the present operator."""
+        if not self._fresh:
+            self._set_up()
+        self._rhs.array_w[:] = rhs
+        self.ksp.getPC().applyTranspose(self._rhs, self._solution)
+        return self._solution.array_r.copy()
+
     @property
     def is_due(self) -> bool:
         """Whether the next operator gets a new preconditioner."""

@@ -12,12 +12,15 @@ from pnp_dolfinx.support.parallel import total
 
 
 def with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]]:
-    """A regular system: each closed compartment leaks at its best connected node."""
+    """A regular system: each closed compartment leaks at its best connected node.
+
+    It leaks by every field, as into a reservoir. Leaks that held concentrations alone could ask
+    for a charge there that the potential cannot make.
+    """
     blocks, leaks = dict(system.blocks), []
     for constraint in system.constraints:
         field, space = constraint.field, layout.spaces[constraint.field]
-        block = blocks[field, field]
-        diagonal = np.abs(block.diagonal()) * constraint.nodes
+        diagonal = np.abs(blocks[field, field].diagonal()) * constraint.nodes
         strength = space.summed(diagonal) * (system.scales[field] if system.scales else 1.0)
         own = strength[: space.owned]
         best = (
@@ -25,7 +28,9 @@ def with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]
         )
         strongest, node = layout.comm.allreduce(best, MPI.MAXLOC)
         here = space.global_numbers == node
-        blocks[field, field] = block.plus_diagonal(diagonal * here)
+        for column, other in enumerate(layout.spaces):
+            if other is space and (block := blocks.get((field, column))):
+                blocks[field, column] = block.plus_diagonal(block.diagonal() * here)
         feed = [
             strongest * here if k == field else np.zeros(s.size)
             for k, s in enumerate(layout.spaces)
@@ -43,15 +48,19 @@ def constrained(
     """Feed each leak so that the constraints hold; it then cancels, and the equations hold too."""
     measured = [[_measure(c, x) for x in (solution, *responses)] for c in constraints]
     table = total(comm, np.array(measured))
-    size = np.abs(table[:, 1:]).max(axis=1)
-    lacking = np.array([constraint.value for constraint in constraints]) - table[:, 0]
-    try:
-        feeds = np.linalg.solve(table[:, 1:] / size[:, None], lacking / size)
-    except np.linalg.LinAlgError:
-        raise ConvergenceError("the amounts in a closed cell cannot be met") from None
+    feeds = mixed(table, np.array([constraint.value for constraint in constraints]))
     for feed, response in zip(feeds, responses, strict=True):
         solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
     return solution
+
+
+def mixed(table: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """How much of each further column, added to the first, gives the wanted values."""
+    size = np.abs(table[:, 1:]).max(axis=1)
+    try:
+        return np.linalg.solve(table[:, 1:] / size[:, None], (wanted - table[:, 0]) / size)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("the amounts in a closed cell cannot be met") from None
 
 
 def _measure(constraint: Constraint, fields: list[np.ndarray]) -> float:

@@ -9,13 +9,13 @@ from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
-from pnp_dolfinx.linear.leaks import constrained, with_leaks
+from pnp_dolfinx.linear.leaks import constrained, mixed, with_leaks
 from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
 from pnp_dolfinx.linear.system import Place, System
 from pnp_dolfinx.problem import Settings
 from pnp_dolfinx.sparse.blocks import Block
 from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
-from pnp_dolfinx.support.parallel import largest
+from pnp_dolfinx.support.parallel import largest, total
 from pnp_dolfinx.support.timings import timed
 
 # By dimension: the most coupled unknowns for which factorising beats multigrid, and how many
@@ -78,6 +78,22 @@ class LinearSolver:
                 self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks
             ]
         return constrained(self.layout.comm, self._constraints, solution, self._responses)
+
+    def solve_transposed(self, rhs: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
+        """With a factorisation alone. Each constraint's weights join the left side, times a
+        multiplier; those are given too."""
+        layout, multipliers = self.layout, np.zeros(0)
+        sides = [rhs] + [
+            [-s.summed(c.weights.get(k, np.zeros(s.size))) for k, s in enumerate(layout.spaces)]
+            for c in self._constraints
+        ]
+        found = np.array([layout.pack(side) * self._column_scale for side in sides])
+        if layout.global_size:
+            found = np.array([self.krylov.apply_transposed(row) * self._row_scale for row in found])
+        if self._constraints:
+            table = total(layout.comm, np.array(self._leaks) @ found.T)
+            multipliers = mixed(table, np.zeros(len(table)))
+        return layout.unpack(found[0] + multipliers @ found[1:]), multipliers
 
     def release(self) -> None:
         """Let go of the last system's blocks, before the next ones are made."""

@@ -54,3 +54,9 @@ class System:
             if matters[column]:
                 products[row] += block @ values[column]
         return products
+
+    def transposed_times(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
+        products = [np.zeros(len(field)) for field in values]
+        for (row, column), block in self.blocks.items():
+            products[column] += block.csr.T @ values[row]
+        return products

@@ -6,12 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from pnp_dolfinx.discrete.eafe import bernoulli, edge_flow
+from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.parallel import total
+
+
+def gauged_potential(operators: Operators, potential: np.ndarray) -> np.ndarray:
+    """Relative to its mean, if no boundary sets it."""
+    if not operators.problem.needs_gauge:
+        return potential
+    volumes = operators.potential_volumes
+    weighted, volume = total(operators.comm, [volumes @ potential, volumes.sum()])
+    return potential - weighted / volume
 
 
 class FieldOutput:
@@ -23,21 +33,12 @@ class FieldOutput:
         )
         self._centre = np.full((1, self._problem.dim + 1), 1 / (self._problem.dim + 1))
 
-    def gauged_potential(self) -> np.ndarray:
-        """In the solver's unit, and without what terms have split off it."""
-        potential = self._level.potential
-        if not self._problem.needs_gauge:
-            return potential
-        volumes = self._operators.potential_volumes
-        weighted, volume = total(self._level.comm, [volumes @ potential, volumes.sum()])
-        return potential - weighted / volume
-
     def nodal(self) -> State:
         """A concentration is NaN where there are no ions."""
         operators, scales = self._operators, self._problem.scales
         known = sum(term.known_potential() for term in operators.terms)
         return operators.fields.join(
-            scales.potential * (self.gauged_potential() + known),
+            scales.potential * (gauged_potential(operators, self._level.potential) + known),
             (
                 np.where(operators.ion_space.wet, scales.concentration * values, np.nan)
                 for values in self._level.concentrations().species

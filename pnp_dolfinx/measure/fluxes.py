@@ -46,7 +46,7 @@ class Sections:
     """Planes across the domain. The current counts towards the rising coordinate."""
 
     def __init__(self, operators: Operators, planes: Mapping[str, Mapping]) -> None:
-        self._behind = {}
+        self.behind = {}
         for name, plane in planes.items():
             if len(plane) != 1 or AXES.index(next(iter(plane))) >= operators.grid.dim:
                 raise InputError(
@@ -61,7 +61,7 @@ class Sections:
                 )
             # Nodes in the plane count half, which takes the mean of the flows on both sides.
             on_plane = np.abs(along - position) < 1e-13 * (high - low)
-            self._behind[name] = np.where(on_plane, 0.5, along < position)
+            self.behind[name] = np.where(on_plane, 0.5, along < position)
 
     def currents(self, equations: Equations) -> Currents:
         operators = equations.operators
@@ -70,7 +70,7 @@ class Sections:
                 operators,
                 total(operators.comm, [behind @ out for out in equations.outflows.values()]),
             )
-            for name, behind in self._behind.items()
+            for name, behind in self.behind.items()
         }
 
 

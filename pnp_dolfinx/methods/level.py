@@ -37,6 +37,11 @@ class Level:
     def potential(self) -> np.ndarray:
         return self.state.potential
 
+    @property
+    def is_at_start(self) -> bool:
+        """Of a transient, where the state solves Poisson's equation alone."""
+        return self.step.is_steady and self.operators.problem.schedule is not None
+
     def concentrations(self) -> State:
         return self.operators.mixture.concentrations(self.state)
 
@@ -45,6 +50,14 @@ class Level:
 
     def equations(self) -> Equations:
         return Equations(self.operators, self.step, self.state)
+
+    def balanced(self) -> Equations:
+        """A coarse level's equations, at a state whose currents have converged too."""
+        equations = self.equations()
+        if self.is_at_start or self.newton.is_balanced(equations):
+            return equations
+        state = self.newton.solve(self.step, self.state, True, None, is_read=True)
+        return Equations(self.operators, self.step, state)
 
     def start_transient(self) -> None:
         """The start values, with the potential that belongs to them."""

@@ -57,6 +57,12 @@ class Magnitudes:
         """Logarithms where they apply: a Boltzmann layer is then as smooth as the potential."""
         return state.with_species(map(np.log, self._sizes(state))) if self.logarithmic else state
 
+    def tangent(self, state: State, change: State) -> State:
+        """A small change of the smooth coordinates, as one of the state."""
+        if not self.logarithmic:
+            return change
+        return change.with_species(map(np.multiply, change.species, self._sizes(state)))
+
     def from_smooth(self, smooth: State) -> State:
         if not self.logarithmic:
             return smooth

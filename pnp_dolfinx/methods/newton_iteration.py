@@ -32,19 +32,23 @@ class NewtonIteration:
         self.solvers = CoupledSolvers(operators, is_coarse)
 
     @cached_property
-    def _equilibrium(self) -> Equilibrium:
+    def equilibrium(self) -> Equilibrium:
         return Equilibrium(self._operators)
 
     @timed("Newton updates")
     @np.errstate(all="ignore")
-    def solve(self, step: Step, state: State, final: bool, coarse: Grid | None) -> State:
-        """Unless `final`, the state is only a stepping stone, and less is asked of it."""
+    def solve(
+        self, step: Step, state: State, final: bool, coarse: Grid | None, is_read: bool = False
+    ) -> State:
+        """Unless `final`, the state is only a stepping stone, and less is asked of it. A coarse
+        grid's state is not balanced either, unless its currents are to be read."""
+        is_guide = self._is_coarse and not is_read
         tolerance = self._operators.settings.tolerance if final else 1e-3
         self.solvers.choose(coarse)
         is_cheap = self.solvers.current.is_cheap
         accuracy = 1e-8 if is_cheap else 1e-3
         # An absolute error at which the linear solver may stop.
-        enough = least = tolerance * 1e-5 if self._is_coarse and final else 0.0
+        enough = least = tolerance * 1e-5 if is_guide and final else 0.0
         equations, blocked = Equations(self._operators, step, state), 0
         sizes: list[float] = []
         while len(sizes) < _MOST_ITERATIONS:
@@ -65,19 +69,25 @@ class NewtonIteration:
             # What is left: the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
             enough = least if settled or is_cheap else tolerance / 100
-            if settled and (self._is_coarse or not final):
+            if settled and (is_guide or not final):
                 return state
             equations = Equations(self._operators, step, state)
-            if settled and self._balanced(equations, tolerance):
+            if settled and self.is_balanced(equations):
                 return state
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
+
+    def linearised(self, step: Step, state: State) -> State:
+        """One undamped step from a state that is close."""
+        self.solvers.choose(None)
+        equations, scales = Equations(self._operators, step, state), self._magnitudes.scales(state)
+        return state.like(map(np.add, state, self._direction(equations, scales, 1e-3, 0.0)))
 
     def _direction(
         self, equations: Equations, scales: State, accuracy: float, enough: float
     ) -> State:
         operators, state = self._operators, equations.state
         system = replace(equations.jacobian(scales), screened=screened(equations))
-        residual, system = self._equilibrium.impose(equations, system)
+        residual, system = self.equilibrium.impose(equations, system)
         # New boundary values enter through the linearisation, not as a jump across one cell.
         lift = [np.zeros(len(field)) for field in state]
         for field, held in operators.conditions.held.items():
@@ -122,8 +132,9 @@ class NewtonIteration:
             np.sqrt(total(operators.comm, withheld) / operators.ion_space.global_size)
         )
 
-    def _balanced(self, equations: Equations, tolerance: float) -> bool:
+    def is_balanced(self, equations: Equations) -> bool:
+        tolerance = self._operators.settings.tolerance
         return all(
-            species in self._equilibrium.species or is_balanced(equations, species, tolerance)
+            species in self.equilibrium.species or is_balanced(equations, species, tolerance)
             for species in equations.fluxes
         )

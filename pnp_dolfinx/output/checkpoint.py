@@ -1,30 +1,43 @@
 """checkpoint.h5: the levels' histories in an order that any number of ranks can read."""
 
 import json
-from functools import cache
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import h5py
 import numpy as np
 from mpi4py import MPI
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.grids.ordering import node_ordering
+from pnp_dolfinx.grids.ordering import Ordering, node_ordering
+from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.slabs import SlabFile
-from pnp_dolfinx.support.parallel import on_root, together
+from pnp_dolfinx.support.parallel import together
 
-FORMAT = 1
+FORMAT = 2
+# What a record of format 1 lacks. Its run had one mesh and no estimates, and goes on so.
+_SINCE_FORMAT_1 = {"search": {}, "estimates": False}
+
+
+@dataclass(frozen=True)
+class Stored:
+    histories: list[dict[str, Any]]
+    record: dict[str, Any]
+    arrays: dict[str, np.ndarray]  # on rank 0 alone
 
 
 class Checkpoint:
     def __init__(self, comm: MPI.Comm, path: Path, fingerprint: str) -> None:
         self._comm, self.path, self._fingerprint = comm, path, fingerprint
-        self._ordering = cache(node_ordering)
+        self._orderings: WeakKeyDictionary[Space, Ordering] = WeakKeyDictionary()
 
-    def save(self, levels: list[Level], record: dict[str, Any]) -> None:
-        """`record` is whatever else the run needs, as JSON values."""
+    def save(
+        self, levels: list[Level], record: dict[str, Any], arrays: dict[str, np.ndarray]
+    ) -> None:
+        """Whatever else the run needs is in `record`, as JSON values, and in rank 0's `arrays`."""
         histories = [
             {
                 "depth": level.history.depth,
@@ -41,9 +54,12 @@ class Checkpoint:
         text = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
         shapes: dict[str, Any] = {"header": (text.shape, np.uint8)}
         slabs = {"header": (0, text)} if self._comm.rank == 0 else {}
+        for name, array in arrays.items():
+            shapes[f"arrays/{name}"] = array.shape, array.dtype
+            slabs[f"arrays/{name}"] = 0, array.ravel()
         for number, level in enumerate(levels):
-            for field, space in enumerate(level.operators.spaces):
-                ordering, name = self._ordering(space), f"level{number}/field{field}"
+            for field, space in level.operators.spaces.items() if level.history.snapshots else ():
+                ordering, name = self._ordering(space), f"level{number}/field{field:d}"
                 columns = np.column_stack(
                     [s.state[field][: space.owned] for s in level.history.snapshots]
                 )
@@ -53,24 +69,31 @@ class Checkpoint:
         file.write(slabs)
         file.publish()
 
-    def header(self) -> dict[str, Any] | None:
+    def load(self) -> Stored | None:
         """None without a checkpoint. One that cannot be used is refused."""
-        header = on_root(self._comm, self._read_header)
-        if header is not None and header.get("format") != FORMAT:
+        header, arrays = None, dict[str, np.ndarray]()
+        with together(self._comm):
+            if self._comm.rank == 0 and self.path.exists():
+                header, arrays = self._read()
+        if (header := self._comm.bcast(header)) is None:
+            return None
+        if header.get("format") not in range(1, FORMAT + 1):
             raise InputError(
-                f"{self.path} has format {header.get('format')}; this version reads {FORMAT}"
+                f"{self.path} has format {header.get('format')}; this version reads 1 to {FORMAT}"
             )
-        if header is not None and header["input_hash"] != self._fingerprint:
+        if header["input_hash"] != self._fingerprint:
             raise different_problem(self.path)
-        return header
+        return Stored(header["levels"], _SINCE_FORMAT_1 | header["record"], arrays)
 
-    def restore(self, levels: list[Level], header: dict[str, Any]) -> None:
-        for number, (level, history) in enumerate(zip(levels, header["levels"], strict=True)):
+    def restore(self, levels: list[Level], stored: Stored) -> None:
+        for number, (level, history) in enumerate(zip(levels, stored.histories, strict=True)):
+            if not history["positions"]:
+                continue
             fields = []
             for field, space in enumerate(level.operators.spaces):
                 ordering = self._ordering(space)
                 with together(self._comm), h5py.File(self.path, "r", locking=False) as file:
-                    slab = file[f"level{number}/field{field}"][ordering.start : ordering.stop]
+                    slab = file[f"level{number}/field{field:d}"][ordering.start : ordering.stop]
                 fields.append(
                     [space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T]
                 )
@@ -79,12 +102,16 @@ class Checkpoint:
             level.history.depth = history["depth"]
             level.state = level.history.snapshots[0].state
 
-    def _read_header(self) -> dict[str, Any] | None:
-        if not self.path.exists():
-            return None
+    def _ordering(self, space: Space) -> Ordering:
+        if space not in self._orderings:
+            self._orderings[space] = node_ordering(space)
+        return self._orderings[space]
+
+    def _read(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         try:
             with h5py.File(self.path, "r", locking=False) as file:
-                return json.loads(file["header"][()].tobytes())
+                arrays = {name: data[()] for name, data in file.get("arrays", {}).items()}
+                return json.loads(file["header"][()].tobytes()), arrays
         except (OSError, KeyError, ValueError) as error:
             raise InputError(
                 f"the checkpoint {self.path} is damaged ({error}); start anew with --overwrite"

@@ -21,6 +21,15 @@ from pnp_dolfinx.support.timings import timed
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
 
 
+def earlier_hash(comm: MPI.Comm, path: Path) -> str | None:
+    def look() -> str | None:
+        with writing(path):
+            is_there = (path / "summary.json").exists()
+        return read_summary(path).get("input_hash") if is_there else None
+
+    return on_root(comm, look)
+
+
 class Folder:
     def __init__(self, comm: MPI.Comm, path: Path, model: Model) -> None:
         self._comm, self.path, self._model = comm, path, model
@@ -97,7 +106,6 @@ class Folder:
     def _begin(self, summary: dict[str, Any]) -> None:
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
-        self._remove("checkpoint.h5")
         self._write_summary(summary)
         for name in ("fields.xdmf", "fields.h5", "series.csv"):
             self._remove(name)

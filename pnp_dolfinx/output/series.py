@@ -27,6 +27,8 @@ def units_of(problem: Problem) -> dict[str, str]:
 
 def kind_of(path: tuple[str, ...]) -> str:
     """The key in `units_of` for a number of a result."""
+    if path[0] == "estimated_error":
+        return kind_of(path[1:])
     if path[0] in ("probes", "error"):
         return (
             "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
@@ -45,6 +47,14 @@ def numbers(
             yield from numbers(value, (*path, key))
         elif path or value is not None:
             yield (*path, key), value
+
+
+def error_of(result: dict[str, Any], path: tuple[str, ...]) -> float | None:
+    """The estimated error of a number of a result, if it has one."""
+    found: Any = result.get("estimated_error")
+    for key in path[:-1] if "current" in path[0] and path[-1] == "total" else path:
+        found = found.get(key) if isinstance(found, dict) else None
+    return None if isinstance(found, dict) else found
 
 
 def series_text(results: list[dict[str, Any]], units: dict[str, str]) -> str:

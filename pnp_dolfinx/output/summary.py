@@ -33,6 +33,7 @@ def describe_run(model: Model, driver: Driver) -> dict[str, Any]:
             "axisymmetric": problem.axisymmetric,
             "unit": "" if problem.scales.dimensionless else model.case.mesh.unit or "Å",
             "cells": operators.grid.cell_count,
+            "accuracy": model.accuracy and model.accuracy.target,
             "regions": [region.name for region in problem.regions],
         },
         "species": [species.name for species in problem.species],

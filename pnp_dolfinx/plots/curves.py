@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pnp_dolfinx.output.series import kind_of, numbers
+from pnp_dolfinx.output.series import error_of, kind_of, numbers
 from pnp_dolfinx.plots.style import draw_lines, in_readable_unit, panels
 
 _DRAWN = (
@@ -48,15 +48,15 @@ def _figure(
     **style: Any,
 ) -> Figure:
     rows = [dict(numbers(result)) for result in results]
-    groups: dict[tuple[str, str], dict[str, list[float]]] = {}
+    groups: dict[tuple[str, str], dict[str, tuple[str, ...]]] = {}
     for path in wanted:
         kind, name = kind_of(path), path[0].replace("_", " ")
         title = f"{kind} at probes" if path[0] == "probes" else name
-        groups.setdefault((title, kind), {})[" ".join(path[1:]) or name] = [
-            row[path] for row in rows
-        ]
+        groups.setdefault((title, kind), {})[" ".join(path[1:]) or name] = path
     figure, axes = panels(len(groups), 3)
-    for panel, ((title, kind), lines) in zip(axes, groups.items(), strict=True):
-        draw_lines(panel, x[0], lines, title, units[kind], **style)
+    for panel, ((title, kind), paths) in zip(axes, groups.items(), strict=True):
+        lines = {name: [row[path] for row in rows] for name, path in paths.items()}
+        errors = [[error_of(result, path) for result in results] for path in paths.values()]
+        draw_lines(panel, x[0], lines, title, units[kind], errors, **style)
         panel.set_xlabel(x[1])
     return figure

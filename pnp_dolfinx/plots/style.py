@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from pnp_dolfinx.support.readable import prefixed
 
@@ -24,7 +25,7 @@ def labelled(name: str, unit: str) -> str:
 def in_readable_unit(name: str, values: Any, unit: str) -> tuple[np.ndarray, str]:
     """The values in a unit that suits them, and the label that says so."""
     values = np.array(values, dtype=float)
-    factor, unit = prefixed(np.abs(values[np.isfinite(values)]).max(initial=0), unit)
+    factor, unit = _factor(values, unit)
     return values / factor, labelled(name, unit)
 
 
@@ -34,11 +35,34 @@ def spans_decades(values: np.ndarray) -> bool:
 
 
 def draw_lines(
-    axes: Any, x: np.ndarray, lines: dict[str, Any], name: str, unit: str, **style: Any
+    axes: Any,
+    x: np.ndarray,
+    lines: dict[str, Any],
+    name: str,
+    unit: str,
+    errors: Any = None,
+    **style: Any,
 ) -> None:
-    values, label = in_readable_unit(name, list(lines.values()), unit)
+    """`errors` has a row for each line, with None where there is no estimate."""
+    given = np.array(list(lines.values()), dtype=float)
+    values, label = in_readable_unit(name, given, unit)
     drawn = [axes.plot(x, row, **style)[0] for row in values]
+    labels = [] if list(lines) == [name] else list(lines)
+    widths = np.array(errors if errors else np.nan * given, dtype=float) / _factor(given, unit)[0]
+    # The start of a transient can have an error that would flatten the curves.
+    if np.nanmax(widths, initial=0) > np.nanmax(np.abs(values), initial=0):
+        axes.set_ylim(axes.get_ylim())
+    for line, row, width in zip(drawn, values, widths, strict=True):
+        if np.isfinite(width).any():
+            axes.fill_between(x, row - width, row + width, color=line.get_color(), alpha=0.25, lw=0)
+    drawn = drawn[: len(labels)]
+    if np.isfinite(widths).any():
+        drawn, labels = [*drawn, Patch(color="0.5", alpha=0.3, lw=0)], [*labels, "estimated error"]
     axes.set_ylabel(label)
     axes.grid(alpha=0.3)
-    if list(lines) != [name]:
-        axes.legend(drawn, list(lines))
+    if labels:
+        axes.legend(drawn, labels)
+
+
+def _factor(values: np.ndarray, unit: str) -> tuple[float, str]:
+    return prefixed(np.abs(values[np.isfinite(values)]).max(initial=0), unit)

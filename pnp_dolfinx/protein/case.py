@@ -79,13 +79,11 @@ def build_meshes(table: Mesh, atoms: Atoms, budget: MemoryBudget) -> Meshes:
     with blaming("mesh"):
         geometry = ProteinGeometry(atoms, table.membrane, padding, probe)
         fine, coarse = geometry.mesh(resolution), None
-    for factor in () if table.refine else _COARSENINGS:
+    for factor in () if table.refine or table.accuracy else _COARSENINGS:
         with suppress(InputError):
             coarse = coarse or geometry.mesh(factor * resolution)
     if table.save:
         path = Path(table.save)
-        if path.suffix != ".msh":
-            raise InputError("mesh.save: expected a name that ends in .msh")
         write_msh(path, fine)
         if coarse:
             write_msh(path.with_stem(f"{path.stem}-coarse"), coarse)

@@ -32,6 +32,9 @@ class MemoryBudget:
     def needed(self, dim: int, cells: float, refine: int) -> float:
         return self.unknowns(dim, cells, refine) * _BYTES_PER_UNKNOWN[dim]
 
+    def most_unknowns(self, dim: int) -> float:
+        return self.available / _BYTES_PER_UNKNOWN[dim]
+
     def require(self, dim: int, cells: float, refine: int) -> None:
         if (needed := self.needed(dim, cells, refine)) > self.available:
             raise InputError(

@@ -17,8 +17,9 @@ def prefixed(size: float, unit: str) -> tuple[float, str]:
     return base * 10.0**power, (_PREFIXES[power] + unit).replace("^2", "²")
 
 
-def readable(value: float | None, unit: str) -> str:
+def readable(value: float | None, unit: str, error: float | None = None) -> str:
     if value is None:
         return "no ions"
     factor, unit = prefixed(value, unit)
-    return f"{value / factor:.5g} {unit}".strip()
+    text = f"{value / factor:.5g} {unit}".strip()
+    return text if error is None else f"{text} ± {float(f'{error / factor:.2g}'):g} {unit}".strip()

@@ -1,0 +1,148 @@
+"""Where the difference between a value on the fine grid and on its parent comes from.
+
+To first order it is z · τ, where z solves the parent's transposed equations for that value and τ is
+what the fine solution leaves of the parent's equations. It is split so that little cancels between
+neighbours: the curvature that the parent cannot hold, edge by edge; the flows that its cells get
+wrong, against the slope of z; and the charges and sources that its nodes get wrong.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pnp_dolfinx.accuracy import edges
+from pnp_dolfinx.accuracy.goals import Goal
+from pnp_dolfinx.accuracy.witness import Witness
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.methods.history import combine
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.methods.stage import Stage
+from pnp_dolfinx.support.parallel import total
+
+
+class Adjoint:
+    """What serves all states of one pair of grids."""
+
+    def __init__(self, witness: Witness) -> None:
+        self.witness, operators = witness, witness.level.operators
+        settings = replace(operators.settings, linear="direct", petsc={})
+        self.solver = LinearSolver("coarse", settings, operators.spaces, operators.conditions.free)
+
+    @cached_property
+    def flows(self) -> list[edges.CellFlows]:
+        return [edges.CellFlows(each.operators) for each in (self.witness.level, self.witness.fine)]
+
+
+class Sources:
+    """Of the differences at the fine grid's present state, as a solution of this stage."""
+
+    def __init__(self, adjoint: Adjoint, stage: Stage) -> None:
+        witness, self._solver = adjoint.witness, adjoint.solver
+        coarse, fine, self._nestings = witness.level, witness.fine, witness.nestings
+        self._operators, self._fine_spaces = coarse.operators, fine.operators.spaces
+        self.coarse, self._system = _linearised(coarse, stage, witness.injected(fine.state))
+        self.fine, self._fine_system = _linearised(fine, stage, fine.state)
+        self._solver.krylov.expire()
+        self._solver.use(self._system)
+
+        smooth = fine.magnitudes.smooth(fine.state)
+        flat = self._interpolated(witness.injected(smooth))
+        self._curvature = fine.magnitudes.tangent(fine.state, combine((1, -1), [smooth, flat]))
+        flattened = Equations(fine.operators, self.fine.step, fine.from_smooth(flat))
+        flowing = [s for s in smooth.fields.species if s not in coarse.newton.equilibrium.species]
+        self._at_nodes = {
+            field: self._defect(field, self.coarse.local[field], flattened.local[field])
+            for field in (smooth.fields.potential, *flowing)
+        }
+        self._in_amounts = [
+            (s, nodes * self._defect(s, *(_gained(each, s) for each in (self.coarse, flattened))))
+            for s, nodes in coarse.operators.conservation.closed
+        ]
+        # Galerkin's flows are the same on both grids.
+        self._in_cells = {
+            species: adjoint.flows[0](species, self.coarse.state)
+            - edges.corners_to_parent(
+                fine.operators.grid, adjoint.flows[1](species, flattened.state)
+            )
+            for species in (flowing if coarse.operators.settings.scheme == "eafe" else ())
+        }
+        self._variation = self._edge_shares(witness.injected(smooth), fine)
+
+    def of(self, goal: Goal, fine_goal: Goal, difference: float) -> np.ndarray:
+        """Signed shares of the parent's value less the fine one, on the parent's edges."""
+        spaces, (z, multipliers) = self._operators.spaces, self._influence(goal)
+        found = np.zeros(self._variation.shape)
+        unbalanced = self._fine_system.transposed_times(self._interpolated(z))
+        for multiplier, constraint in zip(multipliers, self._fine_system.constraints, strict=True):
+            for column, weights in constraint.weights.items():
+                unbalanced[column] += multiplier * weights
+        for field, space in self._fine_spaces.items():
+            slopes = space.summed(unbalanced[field] + fine_goal.gradient.get(field, 0.0))
+            found -= edges.nodes_to_parent_edges(space, slopes * self._curvature[field])
+        in_cells = np.zeros(len(found))
+        for species, flows in self._in_cells.items():
+            corners = edges.at_corners(spaces[species], z[species])
+            in_cells += (flows * (corners - corners[:, :1])).sum(axis=1)
+        for field, defects in self._at_nodes.items():
+            in_cells += _over_cells(spaces[field], defects * z[field])
+        for multiplier, (field, defects) in zip(multipliers, self._in_amounts, strict=True):
+            in_cells += _over_cells(spaces[field], defects * multiplier)
+        if goal.focus is not None:
+            rest = difference - total(spaces.potential.comm, found.sum() + in_cells.sum())
+            in_cells += _over_cells(spaces.potential, rest * goal.focus) / max(
+                spaces.potential.sum(goal.focus), 1e-300
+            )
+        return found + in_cells[:, None] * self._variation
+
+    def _influence(self, goal: Goal) -> tuple[State, np.ndarray]:
+        """Of each equation, and of each closed compartment's amount."""
+        spaces = self._operators.spaces
+        given = spaces.like(
+            goal.weights.get(f, np.zeros(space.size)) for f, space in spaces.items()
+        )
+        products = self._system.transposed_times(given)
+        rhs = [
+            -space.summed(products[f] + goal.gradient.get(f, 0.0)) for f, space in spaces.items()
+        ]
+        free, multipliers = self._solver.solve_transposed(rhs)
+        return given.like(map(np.add, given, free)), multipliers
+
+    def _defect(self, field: Field, coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
+        """Between a load on the parent's nodes and one on the fine grid's."""
+        return self._operators.spaces[field].summed(
+            coarse - self._nestings[field].interpolation.T @ fine
+        )
+
+    def _interpolated(self, state: State) -> State:
+        return state.like(self._nestings[f].interpolation @ values for f, values in state.items())
+
+    def _edge_shares(self, smooth: State, fine: Level) -> np.ndarray:
+        """What is wrong in a cell is laid to the edges along which the fields change most."""
+        spaces, magnitudes = self._operators.spaces, fine.magnitudes
+        squares = edges.along_edges(spaces.potential, smooth.potential) ** 2 + 1e-200
+        for species, typical in magnitudes.typical.items():
+            change = edges.along_edges(spaces[species], smooth[species])
+            change /= 1.0 if magnitudes.logarithmic else typical
+            squares += self._operators.grid.wet[:, None] * change**2
+        return squares / squares.sum(axis=1, keepdims=True)
+
+
+def _linearised(level: Level, stage: Stage, state: State) -> tuple[Equations, System]:
+    equations = Equations(level.operators, level.posed(stage), state)
+    system = equations.jacobian(level.magnitudes.scales(state))
+    return equations, level.newton.equilibrium.impose(equations, system)[1]
+
+
+def _gained(equations: Equations, species: Field) -> np.ndarray:
+    change = equations.concentrations[species] - equations.step.past[species]
+    return equations.operators.mass @ change
+
+
+def _over_cells(space: Space, values: np.ndarray) -> np.ndarray:
+    """Each node's value in equal parts to its cells."""
+    return (values / space.valences)[space.cell_nodes].sum(axis=1)

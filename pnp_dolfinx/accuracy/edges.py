@@ -1,0 +1,85 @@
+"""Numbers on the edges of a grid's cells: arrays of shape (cells, edges)."""
+
+import numpy as np
+
+from pnp_dolfinx.discrete.assembly import quadrature_rule
+from pnp_dolfinx.discrete.eafe import bernoulli, edge_flow
+from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.discrete.sampling import in_cells
+from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.geometry.bends import bends_of_parts
+from pnp_dolfinx.geometry.simplices import barycentric_gradients, edge_corners, signed_volumes
+from pnp_dolfinx.grids.grid import Grid
+from pnp_dolfinx.grids.space import Space
+
+
+class CellFlows:
+    """The edge-averaged scheme's outflows, cell by cell."""
+
+    def __init__(self, operators: Operators) -> None:
+        self._operators, corners = operators, operators.grid.corners()
+        self._tail, self._head = edge_corners(operators.grid.dim).T
+        slopes = barycentric_gradients(corners)
+        products = np.einsum("ced,ced->ce", slopes[:, self._tail], slopes[:, self._head])
+        self._weights = -np.abs(signed_volumes(corners))[:, None] * products
+
+    def __call__(self, species: Field, state: State) -> np.ndarray:
+        """At each cell's corners."""
+        operators, problem = self._operators, self._operators.problem
+        ions, count = operators.ion_space, operators.grid.dim + 1
+        points, weights = quadrature_rule(operators.grid.dim, 3)
+        pieces = [region.diffusivity[species.index] * problem.weight for region in problem.regions]
+        mean = in_cells(operators.grid, pieces, points) @ weights / weights.sum()
+        psi = operators.charges[species] * at_corners(operators.potential_space, state.potential)
+        if (excess := operators.mixture.excess(state)) is not None:
+            psi = psi + at_corners(ions, excess)
+        c = at_corners(ions, operators.mixture.concentrations(state)[species])
+        fall = psi[:, self._tail] - psi[:, self._head]
+        flows = edge_flow(fall, bernoulli(np.abs(fall)), c[:, self._tail], c[:, self._head])
+        signs = np.eye(count)[self._tail] - np.eye(count)[self._head]
+        return (mean[:, None] * self._weights * flows) @ signs
+
+
+def at_corners(space: Space, values: np.ndarray) -> np.ndarray:
+    return values[space.cell_nodes[:, : space.grid.dim + 1]]
+
+
+def along_edges(space: Space, values: np.ndarray) -> np.ndarray:
+    tail, head = edge_corners(space.grid.dim).T
+    corners = at_corners(space, values)
+    return corners[:, head] - corners[:, tail]
+
+
+def corners_to_parent(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """Loads on the corners of a refined grid's cells, as loads on those of their parents."""
+    assert grid.descent is not None
+    return _by_parent(
+        grid, np.einsum("ck,ckj->cj", values, grid.descent.shapes[grid.descent.shape])
+    )
+
+
+def edges_to_parent(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """Each edge's number goes to the parent's edge that it is parallel to, or the nearest."""
+    assert grid.descent is not None
+    shares = np.abs(bends_of_parts(grid.descent.shapes))
+    shares /= shares.sum(axis=2, keepdims=True)
+    return _by_parent(grid, np.einsum("ce,cef->cf", values, shares[grid.descent.shape]))
+
+
+def nodes_to_parent_edges(space: Space, values: np.ndarray) -> np.ndarray:
+    """The numbers of a refined grid's new nodes, on the parents' edges that they lie on or near."""
+    grid, (cell, local) = space.grid, (each[: space.owned] for each in space.homes)
+    assert grid.descent is not None and grid.parent is not None
+    tail, head = edge_corners(grid.dim).T
+    places = space.lattice @ grid.descent.shapes
+    shares = places[..., tail] * places[..., head]
+    shares /= np.maximum(shares.sum(axis=2, keepdims=True), 1e-9)
+    parts = shares[grid.descent.shape[cell], local] * values[: space.owned, None]
+    parents = grid.descent.parent_cell[cell]
+    return np.column_stack([np.bincount(parents, part, len(grid.parent.wet)) for part in parts.T])
+
+
+def _by_parent(grid: Grid, rows: np.ndarray) -> np.ndarray:
+    assert grid.descent is not None and grid.parent is not None
+    parents, count = grid.descent.parent_cell, len(grid.parent.wet)
+    return np.column_stack([np.bincount(parents, column, count) for column in rows.T])

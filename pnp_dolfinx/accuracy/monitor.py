@@ -1,0 +1,140 @@
+"""Gives each result its `estimated_error`, and keeps the tally that the search goes by."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pnp_dolfinx.accuracy.estimator import Estimate, Estimator
+from pnp_dolfinx.accuracy.locating import Locator
+from pnp_dolfinx.accuracy.tally import Shortfall, Tally
+from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.guards.corners import clashing_electrodes
+from pnp_dolfinx.measure.quantities import Path, Quantities, estimated_values
+from pnp_dolfinx.model import Model
+from pnp_dolfinx.support.parallel import on_root
+from pnp_dolfinx.support.timings import timed
+
+# As shares of the accuracy: the error from which a value marks edges, and what it then aims at.
+_MARKS_FROM, _AIM = 0.7, 0.55
+# Errors of both signs cancel less on the next grid than on this one, so an estimate is at least
+# this share of their gross sum, or in a transient of the difference at the result before.
+_OF_GROSS, _OF_EARLIER = 0.12, 0.3
+# An infinite charge is not worth more than this.
+SINGULAR_ACCURACY = 0.1
+
+
+class ErrorMonitor:
+    def __init__(
+        self, model: Model, estimator: Estimator, fine: Quantities, given_up: Collection[Path]
+    ) -> None:
+        self.estimator, self.tally, self._given_up = estimator, Tally(), given_up
+        self._level, self._accuracy = estimator.witness.fine, model.accuracy
+        self._is_transient = model.problem.schedule is not None
+        # Elements of higher degree have errors of both signs within each cell.
+        self._has_gross = (model.settings.degree, model.settings.potential_degree) == (1, 1)
+        mesh = model.draft.mesh if model.draft else None
+        self._locator = Locator(estimator.witness, (estimator.quantities, fine), mesh)
+
+    @timed("error estimates")
+    def __call__(self, result: dict[str, Any], equations: Equations, saved: bool) -> dict[str, Any]:
+        listed = dict(estimated_values(result))
+        values = {path: value for path, value in listed.items() if value is not None}
+        estimates = self.estimator(values)
+        # Start values need not fit the boundaries', and then the currents at t = 0 have no limit.
+        if saved and not self._level.is_at_start:
+            estimates = self._judged(result, equations, values, estimates)
+        errors: dict[str, Any] = {"current": {}, "charge": {}, "probes": {}}
+        for *keys, last in listed:
+            table, estimate = errors, estimates.get((*keys, last))
+            for key in keys:
+                table = table.setdefault(key, {})
+            table[last] = None if estimate is None else estimate.from_mesh + estimate.from_steps
+        return errors
+
+    def _judged(
+        self,
+        result: dict[str, Any],
+        equations: Equations,
+        values: dict[Path, float],
+        estimates: dict[Path, Estimate],
+    ) -> dict[Path, Estimate]:
+        tally = self.tally
+        for name, place in clashing_electrodes(self._level).items():
+            tally.singular["charge", name] = place
+        if self._is_transient:
+            for path, estimate in estimates.items():
+                earlier = _OF_EARLIER * min(tally.differences.get(path, 0.0), abs(values[path]))
+                estimates[path] = replace(estimate, from_mesh=max(estimate.from_mesh, earlier))
+                tally.differences[path] = abs(estimate.difference)
+                tally.peaks[path] = max(tally.peaks.get(path, 0.0), abs(values[path]))
+        sticks = yardsticks(self._level, equations, result, tally.peaks)
+        for path, stick in sticks.items():
+            least = min(abs(values[path]), stick.noise)
+            estimates[path] = replace(
+                estimates[path], from_mesh=max(estimates[path].from_mesh, least)
+            )
+        # A value that is lost in noise is zero, and has no relative error.
+        sticks = {path: stick for path, stick in sticks.items() if stick.size > stick.noise}
+        places: dict[Path, list[float]] = {}
+        if self._accuracy:
+            located = self._locate(estimates, sticks)
+            estimates, places = on_root(
+                self._level.comm, lambda: self._mark(estimates, sticks, located)
+            )
+        for path, stick in sticks.items():
+            mesh, steps = estimates[path].from_mesh, estimates[path].from_steps
+            is_noise = bool(mesh + steps <= stick.noise)
+            tally.note(
+                path, Shortfall(mesh / stick.size, steps / stick.size, is_noise, places.get(path))
+            )
+        return estimates
+
+    def _allowed(self, path: Path, stick: Yardstick) -> float:
+        assert self._accuracy is not None
+        least = SINGULAR_ACCURACY if path in self.tally.singular else 0.0
+        return max(max(self._accuracy.target, least) * stick.size, stick.noise)
+
+    def _locate(
+        self, estimates: dict[Path, Estimate], sticks: dict[Path, Yardstick]
+    ) -> list[dict[Path, np.ndarray]]:
+        stage = self._level.stage
+        differences = {
+            path: estimates[path].difference
+            for path, stick in sticks.items()
+            if not self._is_transient
+            or estimates[path].from_mesh > _MARKS_FROM * self._allowed(path, stick)
+        }
+        # A transient's errors arise in its last step, and in one long step from its start.
+        whole = [replace(stage, rate=1 / stage.time, memory=())] if self._is_transient else []
+        try:
+            return [self._locator.errors(each, differences) for each in (stage, *whole)]
+        except ConvergenceError:
+            # Without marks, the search refines everywhere.
+            return [{}]
+
+    def _mark(
+        self,
+        estimates: dict[Path, Estimate],
+        sticks: dict[Path, Yardstick],
+        located: list[dict[Path, np.ndarray]],
+    ) -> tuple[dict[Path, Estimate], dict[Path, list[float]]]:
+        marker, estimates, places = self._locator.marker, dict(estimates), {}
+        assert marker is not None
+        for path, errors in located[0].items():
+            error = estimates[path].from_mesh
+            if self._has_gross and not self._is_transient:
+                error = max(error, min(_OF_GROSS * marker.gross(errors), sticks[path].size))
+                estimates[path] = replace(estimates[path], from_mesh=error)
+            excess = error / self._allowed(path, sticks[path])
+            if excess > _MARKS_FROM:
+                sizes = sum(np.abs(each[path]) for each in located) + np.zeros(len(errors))
+                # What the adjoint does not explain may be anywhere.
+                sizes += max(error / 2 - sizes.sum(), 1e-9 * error) / len(sizes)
+                places[path] = marker.place(sizes)
+                if path not in self._given_up:
+                    self.tally.mark(marker.shrink(sizes, max(_AIM / excess, 1 / 10)))
+        return estimates, places

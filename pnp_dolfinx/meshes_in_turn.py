@@ -1,0 +1,78 @@
+"""A whole run: the case is solved on one mesh after another, until one is enough."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from petsc4py import PETSc
+
+from pnp_dolfinx.accuracy.search import Search
+from pnp_dolfinx.errors import ConvergenceError, Interrupted, OutputError, PnpError
+from pnp_dolfinx.guards.divergence import advice
+from pnp_dolfinx.model import Model, remeshed
+from pnp_dolfinx.output import drafts
+from pnp_dolfinx.output.checkpoint import Stored
+from pnp_dolfinx.output.saved_mesh import save_grids
+from pnp_dolfinx.results import Result, Step
+from pnp_dolfinx.simulation import Run, Simulation
+from pnp_dolfinx.support.parallel import on_root
+
+Callback = Callable[[Step], Any] | None
+
+
+def solve(model: Model, run: Run, stored: Stored | None, callback: Callback) -> Result:
+    """A callback sees only the mesh that is kept, which for that is solved on once more."""
+    if stored:
+        model = _resumed(model, run, stored)
+    while True:
+        simulation = Simulation(model, run, stored is None or stored.record["estimates"])
+        if run.folder:
+            simulation.open(stored)
+        is_last = model.accuracy is None or run.search.ending is not None
+        following = _attempt(
+            simulation, run, callback if is_last else None, bool(callback) and not is_last
+        )
+        if following is None:
+            break
+        model, stored = following, None
+        del simulation
+        # In parallel PETSc frees the objects of earlier solves only when all ranks ask.
+        PETSc.garbage_cleanup(run.comm)
+    table = model.case.mesh
+    if (path := table.save) and (model.accuracy or table.file or not table.pqr):
+        on_root(run.comm, lambda: save_grids(Path(path), model.meshes["base"][0], model.refine))
+    return Result(simulation.finish(), simulation.fields(), run.folder.path if run.folder else None)
+
+
+def _attempt(simulation: Simulation, run: Run, callback: Callback, repeats: bool) -> Model | None:
+    """What to solve next, if anything."""
+    model, unknowns = simulation.model, simulation.driver.method.fine.operators.unknowns
+    try:
+        simulation.solve(callback)
+    except ConvergenceError as error:
+        following = run.search.after_failure(model, unknowns, run.comm)
+        if following or repeats:
+            return following or model
+        # A resumed run, perhaps with another linear solver, may search on.
+        run.search.ending = None
+        error.args = (f"{error}. {advice(model, run.comm)}",)
+        simulation.keep("failed", error)
+        raise
+    except OutputError:
+        raise
+    except PnpError as error:
+        simulation.keep("interrupted" if isinstance(error, Interrupted) else "failed", error)
+        raise
+    return run.search.next(model, simulation.tally, unknowns, run.comm) or (
+        model if repeats else None
+    )
+
+
+def _resumed(model: Model, run: Run, stored: Stored) -> Model:
+    record = stored.record
+    run.started -= record["seconds"]
+    run.search = Search(**record["search"])
+    if model.accuracy is None:
+        return model
+    draft = drafts.unpacked(record["draft"], stored.arrays) if run.comm.rank == 0 else None
+    return remeshed(model, draft, run.search.time_tolerance, run.comm)

@@ -1,0 +1,136 @@
+"""Boxes on tensor grids, whose axes are graded towards their layers and then where errors arise."""
+
+import itertools
+import math
+
+import numpy as np
+
+from pnp_dolfinx.case.schema import Mesh
+from pnp_dolfinx.case.screening import Screening
+from pnp_dolfinx.geometry.boxes import SIDES, box_mesh
+from pnp_dolfinx.geometry.grading import RESOLUTION, box_screening, graded_axis
+from pnp_dolfinx.geometry.planes import axis_features
+from pnp_dolfinx.geometry.simplices import edge_corners
+from pnp_dolfinx.meshing.mesher import Draft
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.support.memory import MemoryBudget
+
+# Away from a cell that shrinks, sizes may rise by this share of the distance.
+_SLOPE = 0.7
+
+
+class BoxMesher:
+    def __init__(self, table: Mesh, problem: Problem, budget: MemoryBudget) -> None:
+        self._table, self._problem, self._budget = table, problem, budget
+        self._size = table.size or []
+
+    def first(self) -> Draft:
+        growth, per_length, least = RESOLUTION[len(self._size)]
+        table, axes, stops = self._table, [], []
+        if table.cells:
+            self._require_room(table.cells)
+        for axis, layers in enumerate(self._layers()):
+            cells = {
+                position: table.wall_cell
+                if table.wall_cell and layer < math.inf
+                else layer / per_length
+                for position, layer in layers.items()
+            }
+            count = max(least, 2 * table.cells[axis] if table.cells else 0)
+            nodes = graded_axis(cells, table.grading or growth, self._size[axis] / count)
+            # Halved, this has the cells that were asked for; `refine` halves those.
+            axes.append(nodes if table.refine else nodes[::2])
+            stops.append(np.array(sorted(cells)))
+        self._require_room([len(axis) for axis in axes])
+        return self._draft(axes, stops)
+
+    def finer(self, draft: Draft, shrink: np.ndarray) -> Draft:
+        mesh, dim = draft.mesh, draft.mesh.dim
+        ends = mesh.points[mesh.cells[:, edge_corners(dim)]]
+        spans = ends[:, :, 0] != ends[:, :, 1]
+        along = spans.sum(axis=2) == 1
+        # A diagonal does not say which way it is too long, so it counts where no side does.
+        explained = np.where(along, shrink, 1).min(axis=1, keepdims=True) < np.sqrt(shrink)
+        axes, stops = [], [draft.memory[f"stops{axis}"] for axis in range(dim)]
+        for axis in range(dim):
+            nodes, counts = np.unique(mesh.points[:, axis]), spans[..., axis] & (along | ~explained)
+            wanted = np.ones(len(nodes) - 1)
+            intervals = np.searchsorted(nodes, ends[counts][..., axis].min(axis=1))
+            np.minimum.at(wanted, intervals, shrink[counts])
+            axes.append(_finer_axis(nodes, wanted, stops[axis]))
+        return self._draft(axes, stops)
+
+    def _draft(self, axes: list[np.ndarray], stops: list[np.ndarray]) -> Draft:
+        memory = {f"stops{axis}": positions for axis, positions in enumerate(stops)}
+        return Draft(box_mesh(axes, self._problem.regions), memory)
+
+    def _require_room(self, counts: list[int]) -> None:
+        dim = len(counts)
+        self._budget.require(dim, math.prod(counts) * math.factorial(dim), self._table.refine or 1)
+
+    def _layers(self) -> list[dict[float, float]]:
+        """For each axis, the planes that the grid must have, and the thinnest layer at each."""
+        problem, size = self._problem, self._size
+        screening, found = box_screening(problem, size), []
+        for axis, length in enumerate(size):
+            limits = [limit for region in problem.regions for limit in region.within.get(axis, ())]
+            inner = _apart(limits, axis_features(problem, size, axis), length)
+            layers = dict.fromkeys(inner, screening.at_interfaces())
+            for name, position in zip(SIDES[axis], (0.0, length), strict=True):
+                layers[position] = self._at_side(screening, name, axis, position)
+            found.append(layers)
+        # Where a layer runs into a reservoir, the field varies along it as it does across.
+        for axis, layers in enumerate(found):
+            across = [
+                min(layer, size[other])
+                for other, each in enumerate(found)
+                for layer in each.values()
+                if other != axis and layer < screening.debye_length * (1 - 1e-9)
+            ]
+            for position, layer in layers.items():
+                if layer < math.inf:
+                    layers[position] = min(layer, 4 * min(across, default=math.inf))
+        return found
+
+    def _at_side(self, screening: Screening, name: str, axis: int, position: float) -> float:
+        problem = self._problem
+        boundary = next((each for each in problem.boundaries if each.name == name), None)
+        if boundary is None:
+            return math.inf
+        limits = [
+            np.unique([0, length, *(x for r in problem.regions for x in r.within.get(other, ()))])
+            for other, length in enumerate(self._size)
+        ]
+        middles = [(each[1:] + each[:-1]) / 2 for each in limits]
+        middles[axis] = middles[axis][[0 if position == 0 else -1]]
+        if any(map(self._is_wet, itertools.product(*middles))):
+            return screening.at_wall(boundary)
+        return math.inf
+
+    def _is_wet(self, point: tuple[float, ...]) -> bool:
+        regions = sorted(self._problem.regions, key=lambda region: not region.within)
+        holding = (r for r in regions if all(a < point[k] < b for k, (a, b) in r.within.items()))
+        return next((region.ions for region in holding), True)
+
+
+def _apart(limits: list[float], features: list[float], length: float) -> list[float]:
+    """The inner ones. Of those that coincide but for rounding, the first is kept."""
+    kept = [0.0, length]
+    for position in (*limits, *features):
+        if 0 < position < length and np.abs(np.subtract(kept, position)).min() > 1e-11 * length:
+            kept.append(position)
+    return kept[2:]
+
+
+def _finer_axis(nodes: np.ndarray, shrink: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    widths, middles = np.diff(nodes), _SLOPE * (nodes[1:] + nodes[:-1]) / 2
+    wanted = np.where(shrink < 1, np.maximum(widths * shrink, 1e-12 * nodes[-1]), np.inf)
+    rising = np.minimum.accumulate(wanted - middles) + middles
+    falling = np.minimum.accumulate((wanted + middles)[::-1])[::-1] - middles
+    counted = np.append(0, np.cumsum(widths / np.minimum(widths, np.minimum(rising, falling))))
+    parts = [nodes[:1]]
+    for start, end in itertools.pairwise(stops):
+        first, last = np.interp([start, end], nodes, counted)
+        levels = np.linspace(first, last, max(1, math.ceil(last - first - 1e-3)) + 1)
+        parts += [np.interp(levels[1:-1], counted, nodes), np.array([end])]
+    return np.concatenate(parts)

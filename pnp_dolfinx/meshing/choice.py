@@ -1,0 +1,85 @@
+"""The mesher for each source of a mesh, and its first draft. Meshers load only where they serve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pnp_dolfinx.case.quantities import blaming
+from pnp_dolfinx.case.schema import Mesh
+from pnp_dolfinx.geometry.labels import label
+from pnp_dolfinx.geometry.simplices import edge_corners
+from pnp_dolfinx.geometry.sources import read_file
+from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.geometry.unresolved import unresolved_features
+from pnp_dolfinx.meshing.mesher import Draft, Mesher
+from pnp_dolfinx.problem import Problem
+
+# Halvings towards features of expressions, and the share of the cells allowed that they may take.
+_MOST_HALVINGS, _SHARE_FOR_FEATURES = 24, 0.1
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A geometry that has been read. Its mesher needs the problem, which needs its dimension."""
+
+    dim: int
+    mesher: Callable[[Problem, float], Mesher]
+
+
+def shape_of_file(table: Mesh) -> Shape:
+    from pnp_dolfinx.meshing.scripts import geo_dimension, holds_merged_mesh
+
+    path, parameters = Path(table.file or ""), table.parameters
+    if path.suffix.lower() == ".geo" and not table.facet_file:
+        from pnp_dolfinx.meshing.planar.from_geo import outline_of_geo
+
+        with blaming(f"mesh.file ({path.name})"):
+            if (outline := outline_of_geo(path, parameters)) is not None:
+                from pnp_dolfinx.meshing.planar.mesher import PlanarMesher
+
+                return Shape(2, lambda *given: PlanarMesher(outline, *given))
+            if geo_dimension(path, parameters) == 3 and not holds_merged_mesh(path, parameters):
+                from pnp_dolfinx.meshing.solid import SolidMesher
+
+                return Shape(3, lambda *given: SolidMesher(path, parameters, *given))
+    return shape_of_mesh(read_file("file", table))
+
+
+def shape_of_mesh(mesh: TaggedMesh) -> Shape:
+    def mesher(problem: Problem, accuracy: float) -> Mesher:
+        if mesh.dim == 1:
+            from pnp_dolfinx.meshing.intervals import IntervalMesher
+
+            return IntervalMesher(mesh, problem)
+        if mesh.dim == 2:
+            from pnp_dolfinx.meshing.planar.from_mesh import outline_of_mesh
+            from pnp_dolfinx.meshing.planar.mesher import PlanarMesher
+
+            return PlanarMesher(outline_of_mesh(mesh), problem, accuracy)
+        from pnp_dolfinx.meshing.bisection import Bisection
+        from pnp_dolfinx.meshing.given_solid import given_solid_mesher
+
+        return (
+            Bisection(mesh)
+            if problem.point_charges
+            else given_solid_mesher(mesh, problem, accuracy)
+        )
+
+    return Shape(mesh.dim, mesher)
+
+
+def first_draft(mesher: Mesher, problem: Problem, most_cells: float) -> Draft:
+    """One that sees every feature of the case's expressions. What both grids miss, no estimate
+    would show."""
+    draft = mesher.first()
+    for _ in range(_MOST_HALVINGS):
+        mesh = draft.mesh
+        features = unresolved_features(mesh, label(mesh, problem), problem)
+        if not features or len(mesh.cells) > _SHARE_FOR_FEATURES * most_cells:
+            break
+        shrink = np.ones((len(mesh.cells), len(edge_corners(mesh.dim))))
+        shrink[np.concatenate([feature.cells for feature in features])] = 0.5
+        draft = mesher.finer(draft, shrink)
+    return draft
