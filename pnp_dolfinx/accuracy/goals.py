@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pnp_dolfinx.discrete.balance import by_boundary
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.measure.quantities import Path, Quantities
-from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.parallel import largest, smallest, total
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def _current(equations: Equations, name: str) -> Goal:
     for species, charge in operators.charges.items():
         if index in (held := operators.conditions.held[species]).patches:
             weights[species] = charge * operators.problem.scales.charge * held.share(index)
-    return Goal(weights)
+    return Goal(_quiet(equations, weights))
 
 
 def _section(quantities: Quantities, equations: Equations, name: str) -> Goal:
@@ -52,7 +53,23 @@ def _section(quantities: Quantities, equations: Equations, name: str) -> Goal:
     stored = {s: -equations.step.rate * (operators.mass @ each) for s, each in weights.items()}
     cut = space.cell_nodes[np.ptp(behind[space.cell_nodes], axis=1) > 0]
     focus = space.values_in(operators.potential_space, 1.0 * space.mark(cut))
-    return Goal(weights, stored, None if equations.step.is_steady else np.abs(focus))
+    return Goal(
+        _quiet(equations, weights), stored, None if equations.step.is_steady else np.abs(focus)
+    )
+
+
+def _quiet(equations: Equations, weights: Contributions) -> Contributions:
+    """A conserved species' steady flux can be had from any side. Take it away from the boundary
+    where it is a small difference of large terms, as the currents themselves do."""
+    operators = equations.operators
+    for species, values in weights.items() if equations.step.is_steady else ():
+        held = operators.conditions.held[species]
+        if held.patches and operators.conservation.is_conserved(species):
+            noise = by_boundary(operators, species, equations.rounding(species))
+            nodes = held.patches[max(noise, key=noise.__getitem__)].nodes
+            low, high = (each(operators.comm, values[nodes]) for each in (smallest, largest))
+            weights[species] = (values - (low if low == high else 0.0)) * (held.sharers > 0)
+    return weights
 
 
 def _charge(equations: Equations, name: str) -> Goal:
