@@ -42,7 +42,7 @@ class Model:
     screening: Screening
     budget: MemoryBudget
     fingerprint: str
-    # What was done to the case or its mesh that its author should know.
+    # What was done to the case that its author should know.
     notes: list[str]
     surroundings: list[Surroundings]
     has_coarse_mesh: bool
@@ -109,7 +109,7 @@ def prepare(
     for kind in TERMS:
         problem = kind.complete(problem, surroundings)
     problem, gauge = with_ground(problem)
-    has_coarse_mesh, notes, samples, digest = on_root(
+    has_coarse_mesh, samples, digest = on_root(
         comm, lambda: _facts(case, problem, labelled, adapts)
     )
     return Model(
@@ -119,7 +119,7 @@ def prepare(
         screening=Screening(problem, samples),
         budget=budget,
         fingerprint=digest,
-        notes=[*notes, *filter(None, [gauge])],
+        notes=[gauge] if gauge else [],
         surroundings=surroundings,
         has_coarse_mesh=has_coarse_mesh,
         refine=refine,
@@ -171,7 +171,7 @@ def _label(
 
 def _facts(
     case: Case, problem: Problem, labelled: Labelled, adapts: bool
-) -> tuple[bool, list[str], np.ndarray, str]:
+) -> tuple[bool, np.ndarray, str]:
     arrays = [
         a
         for mesh, labels in labelled.values()
@@ -182,5 +182,4 @@ def _facts(
     mesh = labelled["base"][0]
     corners = [*mesh.points.argmin(axis=0), *mesh.points.argmax(axis=0)]
     samples = np.vstack([mesh.points[corners], mesh.points[:: len(mesh.points) // _SAMPLES + 1]])
-    notes = [f"mesh: {note}" for note in mesh.notes]
-    return "coarse" in labelled, notes, samples, fingerprint(case, arrays, adapts)
+    return "coarse" in labelled, samples, fingerprint(case, arrays, adapts)

@@ -15,7 +15,7 @@ from pnp_dolfinx.accuracy.tally import Tally
 from pnp_dolfinx.drivers.choice import create_driver
 from pnp_dolfinx.errors import PnpError
 from pnp_dolfinx.guards.inputs import input_warnings
-from pnp_dolfinx.guards.mesh import missed_features
+from pnp_dolfinx.guards.mesh import mesh_warnings
 from pnp_dolfinx.guards.results import ResultGuards
 from pnp_dolfinx.guards.warnings import Warnings
 from pnp_dolfinx.measure.measurements import Measurements
@@ -61,7 +61,7 @@ class Simulation:
         self.warnings.add((text, text) for text in (*model.notes, *input_warnings(model)))
         # What this mesh gives rise to is no news unless the run ends on it.
         self.warnings.is_held = model.accuracy is not None and not run.search.ending
-        self.warnings.add(missed_features(model, run.comm))
+        self.warnings.add(mesh_warnings(model, run.comm))
         self.driver = driver = create_driver(model, run.comm)
         self.measurements = Measurements(driver, model.case.output)
         self._monitor: ErrorMonitor | None = None

@@ -71,7 +71,7 @@ class Estimator:
 
     def __call__(self, values: dict[Path, float]) -> dict[Path, Estimate]:
         """Where the witness has no solution, nothing is known: the error is the whole value."""
-        witness, dim = self.witness, self.witness.fine.operators.grid.dim
+        witness = self.witness
         near = {} if witness.has_failed else _values(self.quantities, witness.level.balanced)
         far, corrected, plain = {}, {}, {}
         if self._farthest and (coarse := self._driver.method.levels[-1]) is not witness.fine:
@@ -86,9 +86,9 @@ class Estimator:
             if self._is_decoupled or path not in near:
                 error = abs(difference)
             elif path in far:
-                error = from_three_grids(difference, far[path] - near[path], coarseness, dim)
+                error = from_three_grids(difference, far[path] - near[path], coarseness)
             else:
-                error = from_two_grids(difference, witness.coarseness, dim)
+                error = from_two_grids(difference, witness.coarseness)
             in_time = _TIME_SAFETY * abs(corrected.get(path, 0.0) - plain.get(path, 0.0))
             estimates[path] = Estimate(difference, error, in_time)
         return estimates

@@ -12,7 +12,7 @@ from pnp_dolfinx.accuracy.tally import Shortfall, Tally
 from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.errors import ConvergenceError
-from pnp_dolfinx.guards.corners import clashing_electrodes
+from pnp_dolfinx.guards.corners import clashes
 from pnp_dolfinx.measure.quantities import Path, Quantities, estimated_values
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.support.parallel import on_root
@@ -22,8 +22,8 @@ from pnp_dolfinx.support.timings import timed
 _MARKS_FROM, _AIM = 0.7, 0.55
 # Errors of both signs cancel less on the next grid than on this one, so an estimate is at least
 # this share of their gross sum, or in a transient of the difference at the result before.
-_OF_GROSS, _OF_EARLIER = 0.12, 0.3
-# An infinite charge is not worth more than this.
+_OF_GROSS, _OF_EARLIER = 0.15, 0.4
+# An infinite value is not worth more than this.
 SINGULAR_ACCURACY = 0.1
 
 
@@ -63,8 +63,7 @@ class ErrorMonitor:
         estimates: dict[Path, Estimate],
     ) -> dict[Path, Estimate]:
         tally = self.tally
-        for name, place in clashing_electrodes(self._level).items():
-            tally.singular["charge", name] = place
+        tally.singular.update(clashes(self._level).items())
         if self._is_transient:
             for path, estimate in estimates.items():
                 earlier = _OF_EARLIER * min(tally.differences.get(path, 0.0), abs(values[path]))

@@ -30,7 +30,7 @@ class Tally:
     # Of a transient: each value's largest size, and its last difference between the grids.
     peaks: dict[Path, float] = field(default_factory=dict)
     differences: dict[Path, float] = field(default_factory=dict)
-    # The charges that are infinite in truth, and where they are.
+    # The values that are infinite in truth, and where they are.
     singular: dict[Path, list[float]] = field(default_factory=dict)
     # On rank 0, for `Mesher.finer`.
     shrink: np.ndarray | None = None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import by_boundary
+from pnp_dolfinx.discrete.balance import Books, is_at_rest
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.measure.quantities import Path, estimated_values
 from pnp_dolfinx.methods.level import Level
@@ -49,43 +49,24 @@ def yardsticks(
 def _currents(
     equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
 ) -> dict[Path, Yardstick]:
-    operators, noise = equations.operators, {"current": 0.0, "section_current": 0.0}
-    if _is_at_rest(equations):
-        noise = dict.fromkeys(noise, np.inf)
-    for species, charge in operators.charges.items():
-        rounding, unit = equations.rounding(species), abs(charge) * operators.problem.scales.charge
-        ends = by_boundary(operators, species, rounding).values()
-        # In a steady state the quietest boundary gives the others' flux.
-        at_ends = min(ends, default=0.0) if equations.step.is_steady else sum(ends)
-        noise["current"] += unit * (at_ends + equations.storage_rounding(species))
-        noise["section_current"] += unit * operators.ion_space.sum(rounding)
-    peak = max((value for path, value in peaks.items() if path[0] in noise), default=0.0)
+    operators, kinds = equations.operators, ("current", "section_current")
+    noise = operators.problem.scales.charge * sum(
+        abs(charge) * Books(equations, species).noise
+        for species, charge in operators.charges.items()
+    )
+    noise = np.inf if is_at_rest(equations) else noise
+    peak = max((value for path, value in peaks.items() if path[0] in kinds), default=0.0)
     return {
         (kind, name): Yardstick(
             max(
                 _OF_SPECIES * sum(abs(part) for key, part in parts.items() if key != "total"),
                 _OF_ANY_PEAK * peak,
             ),
-            noise[kind],
+            noise,
         )
-        for kind in noise
+        for kind in kinds
         for name, parts in result.get(kind, {}).items()
     }
-
-
-def _is_at_rest(equations: Equations) -> bool:
-    """Whether each species has one electrochemical potential in all its steady reservoirs."""
-    operators, state = equations.operators, equations.state
-    if not equations.step.is_steady:
-        return False
-    potential = operators.potential_space.values_in(operators.ion_space, state.potential)
-    for species, charge in operators.charges.items():
-        nodes = operators.conditions.held[species].nodes
-        levels = np.log(np.maximum(state[species][nodes], 1e-300)) + charge * potential[nodes]
-        spread = largest(operators.comm, levels) - smallest(operators.comm, levels)
-        if spread > 1e-11 or not operators.conservation.is_conserved(species):
-            return False
-    return True
 
 
 def _charges(equations: Equations, result: dict[str, Any]) -> dict[Path, Yardstick]:

@@ -20,7 +20,9 @@ def execute(arguments: Namespace) -> None:
     model = prepare(read_case(arguments), MPI.COMM_WORLD)
     # Everything up to the first step, so that a case that passes here also starts.
     with reporting(quiet=True):
-        summary = Simulation(model, Run(MPI.COMM_WORLD, 0.0)).summary("running")
+        simulation = Simulation(model, Run(MPI.COMM_WORLD, 0.0))
+        simulation.warnings.release()
+        summary = simulation.summary("running")
     if MPI.COMM_WORLD.rank == 0:
         _describe(model, summary)
 

@@ -5,11 +5,12 @@ import numpy as np
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.fields import Field
-from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.parallel import largest, smallest, total
 
 
-def is_balanced(equations: Equations, species: Field, tolerance: float) -> bool:
-    """Whether what flows in also flows out or stays, or rounding hides the difference."""
+def is_balanced(equations: Equations, species: Field, tolerance: float, floor: float) -> bool:
+    """Whether what flows in also flows out or stays, or rounding hides the difference.
+    That is at least the rounding of `floor`, or an absent species would never balance."""
     operators, conservation = equations.operators, equations.operators.conservation
     if not conservation.needs_balancing(species):
         return True
@@ -24,31 +25,77 @@ def is_balanced(equations: Equations, species: Field, tolerance: float) -> bool:
     lost = abs(_lost(equations, species))
     if lost <= tolerance * total(operators.comm, through) / 4:
         return True
-    noise = total(operators.comm, equations.rounding(species)[nodes].sum())
-    return not lost > noise + equations.storage_rounding(species)
+    noise = total(operators.comm, equations.rounding(species, floor)[nodes].sum())
+    return not lost > noise + equations.storage_rounding(species, floor)
 
 
-def inflows(equations: Equations, species: Field) -> dict[int, float]:
-    """Through each boundary that holds the species."""
-    operators = equations.operators
-    flows = by_boundary(operators, species, equations.residual[species])
-    if flows and operators.problem.schedule is None:
-        # Where a species is plentiful its flux is a small difference of large terms, as at a
-        # diode's contacts. The books give the noisiest boundary's flux from the others.
+def is_at_rest(equations: Equations) -> bool:
+    """Whether each species has one electrochemical potential in all its steady reservoirs."""
+    operators, state = equations.operators, equations.state
+    if not equations.step.is_steady:
+        return False
+    potential = operators.potential_space.values_in(operators.ion_space, state.potential)
+    for species, charge in operators.charges.items():
+        nodes = operators.conditions.held[species].nodes
+        levels = np.log(np.maximum(state[species][nodes], 1e-300)) + charge * potential[nodes]
+        spread = largest(operators.comm, levels) - smallest(operators.comm, levels)
+        if spread > 1e-11 or not operators.conservation.is_conserved(species):
+            return False
+    return True
+
+
+class Books:
+    """Where a species is plentiful its flux is a small difference of large terms, as at a diode's
+    contacts or across its junction. What enters elsewhere, less what stays, tells it better."""
+
+    def __init__(self, equations: Equations, species: Field) -> None:
+        self._equations, self._species, operators = equations, species, equations.operators
+        self.inflows = by_boundary(operators, species, equations.residual[species])
+        self._noisiest, self._correction = None, 0.0
         noise = by_boundary(operators, species, equations.rounding(species))
-        noisiest = max(noise, key=noise.__getitem__)
-        if abs(_lost(equations, species)) <= noise[noisiest] or len(flows) == 1:
-            others = sum(flow for index, flow in flows.items() if index != noisiest)
-            flows[noisiest] = -others - total(operators.comm, equations.supply(species).sum())
-    return flows
+        self._of_storage = equations.storage_rounding(species)
+        # How much of each flux may be rounding.
+        self.noise = sum(noise.values()) + self._of_storage
+        is_steady = operators.problem.schedule is None
+        # The other methods leave a residual at every node, and so does the start of a transient.
+        self._are_kept = (
+            "newton" in operators.settings.method and is_steady == equations.step.is_steady
+        )
+        if noise and (is_steady or self._are_kept):
+            noisiest = max(noise, key=noise.__getitem__)
+            is_lost_there = abs(_lost(equations, species)) <= noise[noisiest] or len(noise) == 1
+            if is_lost_there and self._of_storage <= noise[noisiest]:
+                others = sum(flow for index, flow in self.inflows.items() if index != noisiest)
+                kept = float(total(operators.comm, equations.local[species].sum()))
+                self._noisiest, self._correction = noisiest, kept - others - self.inflows[noisiest]
+                self.inflows[noisiest] = kept - others
+                del noise[noisiest]
+                self.noise = sum(noise.values()) + self._of_storage
+
+    def leaving(self, part: np.ndarray) -> float:
+        """What flows out of a part of the domain, given by each node's share in it."""
+        equations, species, operators = self._equations, self._species, self._equations.operators
+        direct = float(total(operators.comm, part @ equations.outflows[species]))
+        if not self._are_kept:
+            return direct
+        space, held, side = operators.ion_space, operators.conditions.held[species], 1.0
+        entering = equations.residual[species] * (held.sharers > 0)
+        if self._noisiest is not None:
+            nodes = held.share(self._noisiest)
+            if space.sum(nodes * part) > space.sum(nodes) / 2:
+                part, side = 1 - part, -1.0
+            entering += self._correction * nodes / space.sum(nodes)
+        booked = side * (
+            space.sum(part * entering) - total(space.comm, part @ equations.local[species])
+        )
+        return float(booked) if abs(booked - direct) > self._of_storage else direct
 
 
 def by_boundary(operators: Operators, field: Field, nodal: np.ndarray) -> dict[int, float]:
     """The sum over the nodes of each boundary that holds the field."""
     held, owned = operators.conditions.held[field], operators.spaces[field].owned
     parts = [
-        (nodal[p.nodes] / held.sharers[p.nodes])[p.nodes < owned].sum()
-        for p in held.patches.values()
+        (nodal[p.nodes] * held.shares[k])[p.nodes < owned].sum() for k, p in held.patches.items()
     ]
     return dict(zip(held.patches, map(float, total(operators.comm, parts)), strict=True))
 

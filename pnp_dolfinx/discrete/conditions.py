@@ -1,57 +1,23 @@
 """The values that boundaries hold on one grid, at any time or point of a continuation."""
 
+from functools import partial
+
 import numpy as np
 
-from pnp_dolfinx.discrete.sampling import Varying, require
+from pnp_dolfinx.discrete.patches import Held, Patch
+from pnp_dolfinx.discrete.sampling import require
 from pnp_dolfinx.discrete.step import Forcing
-from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.fields import Field, PerField
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.problem import Problem
-from pnp_dolfinx.support.parallel import smallest
+from pnp_dolfinx.support.parallel import largest, smallest
 
-
-class Patch:
-    """A field's values on the nodes of one boundary's facets."""
-
-    def __init__(self, name: str, space: Space, facets: np.ndarray, field: Expression) -> None:
-        self.nodes, self._size = np.flatnonzero(space.mark(space.facet_nodes(facets))), space.size
-        points = space.points[self.nodes]
-        self.values = Varying(space.comm, name, [field], lambda part, time: part[0](points, time))
-
-    def spread(self, values: np.ndarray | float) -> np.ndarray:
-        everywhere = np.zeros(self._size)
-        everywhere[self.nodes] = values
-        return everywhere
-
-
-class Held:
-    """The Dirichlet condition of one field. Boundaries that meet share the node equally."""
-
-    def __init__(self, size: int, patches: dict[int, Patch]) -> None:
-        self.patches = patches
-        self.sharers = sum((patch.spread(1.0) for patch in patches.values()), np.zeros(size))
-        self.nodes = np.flatnonzero(self.sharers)
-
-    def merge(self, values: dict[int, np.ndarray]) -> np.ndarray:
-        merged = np.zeros(len(self.sharers))
-        for boundary, patch in self.patches.items():
-            merged[patch.nodes] += values[boundary]
-        return merged[self.nodes] / self.sharers[self.nodes]
-
-    def share(self, boundary: int) -> np.ndarray:
-        """That boundary's, of each node."""
-        nodes = self.patches[boundary].nodes
-        return self.patches[boundary].spread(1 / self.sharers[nodes])
-
-    def put(self, held: np.ndarray, into: np.ndarray) -> np.ndarray:
-        values = into.copy()
-        values[self.nodes] = held
-        return values
+# In kT/e.
+SAME_POTENTIAL = 1e-9
 
 
 class Conditions:
-    def __init__(self, problem: Problem, spaces: PerField[Space]) -> None:
+    def __init__(self, problem: Problem, spaces: PerField[Space], ions: Space) -> None:
         self._problem, self._comm = problem, spaces.potential.comm
         fields, grid = spaces.fields, spaces.potential.grid
         self.electrodes: dict[int, Patch] = {}
@@ -67,7 +33,18 @@ class Conditions:
             for number, values in boundary.concentration.items():
                 field, wet = fields.species[number], facets[grid.wet[facets[:, 0]]]
                 patches[field][index] = Patch(f"{key}.concentration", spaces[field], wet, values)
-        self.held = fields.each(Held(space.size, patches[field]) for field, space in spaces.items())
+        swept = problem.sweep and problem.sweep.boundary
+        kinds = [
+            (k == swept, b.potential, b.contact_potential, frozenset(b.concentration.items()))
+            for k, b in enumerate(problem.boundaries)
+        ]
+        self.held = fields.each(
+            Held(space.size, patches[field], kinds) for field, space in spaces.items()
+        )
+
+        self._meet = largest(self._comm, self.held.potential.sharers, 0) > 1
+        self._wet = spaces.potential.wet
+        self._at_ions = partial(spaces.potential.values_in, ions)
 
         self.free = fields.each(held.sharers == 0 for held in self.held)
         for free, space in zip(self.free.species, spaces.species, strict=True):
@@ -82,21 +59,59 @@ class Conditions:
             is_swept = swept is not None and problem.sweep and problem.sweep.boundary == index
             values = np.full(len(patch.nodes), swept) if is_swept else patch.values(time)
             electrodes[index] = share * (values + problem.boundaries[index].contact_potential)
-        held = fields.join(
-            self.held.potential.merge(electrodes),
-            (self._concentration(species, time) for species in fields.species),
-        )
-        return Forcing(time, share, held, electrodes)
-
-    def _concentration(self, species: Field, time: float) -> np.ndarray:
-        condition = self.held[species]
-        values = condition.merge({k: patch.values(time) for k, patch in condition.patches.items()})
-        if not self._problem.scales.dimensionless and self._problem.exact is None:
+        given = {
+            species: {k: patch.values(time) for k, patch in self.held[species].patches.items()}
+            for species in fields.species
+        }
+        potential = self._potential(electrodes)
+        held = fields.join(potential, (self.held[s].mean(values) for s, values in given.items()))
+        if self._meet:
+            held = held.with_species(self._reconciled(s, given[s], held, electrodes) for s in given)
+        for species in () if problem.scales.dimensionless or problem.exact else given:
             complaint = (
                 f"the concentration of {species.name} on a boundary is negative at t = {time:g}"
             )
-            require(self._comm, values >= 0, complaint)
-        return values
+            require(self._comm, held[species] >= 0, complaint)
+        return Forcing(time, share, held, electrodes)
+
+    def own_potential(
+        self, boundary: int, electrodes: dict[int, np.ndarray], species: Field
+    ) -> np.ndarray:
+        """What a boundary sets, at its nodes for this species. NaN if it fixes none."""
+        nodes = self.held[species].patches[boundary].nodes
+        if boundary not in self.held.potential.patches:
+            return np.full(len(nodes), np.nan)
+        return self._at_ions(self.electrodes[boundary].spread(electrodes[boundary]))[nodes]
+
+    def _potential(self, electrodes: dict[int, np.ndarray]) -> np.ndarray:
+        """Where a reservoir meets a plain electrode it keeps its own potential. At any other, its
+        concentrations would pump ions."""
+        held, boundaries = self.held.potential, self._problem.boundaries
+        mean = held.mean({index: electrodes[index] for index in held.patches})
+        if not self._meet:
+            return mean
+        first = held.mean({k: electrodes[k] for k in held.patches if boundaries[k].concentration})
+        return np.where(self._wet[held.nodes] & ~np.isnan(first), first, mean)
+
+    def _reconciled(
+        self,
+        species: Field,
+        given: dict[int, np.ndarray],
+        held: PerField[np.ndarray],
+        electrodes: dict[int, np.ndarray],
+    ) -> np.ndarray:
+        """Where reservoirs of different potentials meet, the node takes the mean of their
+        electrochemical potentials. So if they are in equilibrium, it is too."""
+        condition, charge = self.held[species], self._problem.species[species.index].charge
+        merged = self._at_ions(self.held.potential.put(held.potential, np.zeros(len(self._wet))))
+        gaps = {
+            k: np.nan_to_num(self.own_potential(k, electrodes, species) - merged[patch.nodes])
+            for k, patch in condition.patches.items()
+        }
+        differ = condition.mean({k: np.abs(gap) for k, gap in gaps.items()}) > SAME_POTENTIAL
+        with np.errstate(divide="ignore", invalid="ignore"):
+            level = condition.mean({k: np.log(given[k]) + charge * gap for k, gap in gaps.items()})
+        return np.where(differ & ~np.isnan(level), np.exp(level), held[species])
 
 
 def _first_node(space: Space) -> np.ndarray:

@@ -31,7 +31,7 @@ class Discretisation:
         self.spaces = fields.join(self.potential_space, (self.ion_space for _ in fields.species))
         self._check_coefficients()
         self.assembler = Assembler(grid, problem.weight, problem.axisymmetric)
-        self.conditions = Conditions(problem, self.spaces)
+        self.conditions = Conditions(problem, self.spaces, self.ion_space)
 
         assembler, ions, potential = self.assembler, self.ion_space, self.potential_space
         self.transport: Transport = SCHEMES[settings.scheme](problem, assembler, ions, potential)

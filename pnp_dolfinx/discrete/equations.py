@@ -65,15 +65,15 @@ class Equations:
         """What the terms make of a species, or their charge, in the rank's own cells."""
         return -self.added.get(field, np.zeros(len(self.state[field])))
 
-    def rounding(self, species: Field) -> np.ndarray:
+    def rounding(self, species: Field, floor: float = 0.0) -> np.ndarray:
         """How much of a species' residual may be rounding, at each node."""
         field = np.abs(self.state.potential).max(initial=0) * abs(self.operators.charges[species])
-        terms = abs(self.fluxes[species].matrix) @ np.abs(self.concentrations[species])
+        terms = abs(self.fluxes[species].matrix) @ (np.abs(self.concentrations[species]) + floor)
         return self.operators.ion_space.summed(4 * np.finfo(float).eps * (1 + field) * terms)
 
-    def storage_rounding(self, species: Field) -> float:
+    def storage_rounding(self, species: Field, floor: float = 0.0) -> float:
         """The same for the rate of change of its amount."""
-        amount = self.operators.amount(np.abs(self.concentrations[species]))
+        amount = self.operators.amount(np.abs(self.concentrations[species]) + floor)
         return 4 * float(np.finfo(float).eps) * self.step.rate * amount
 
     @timed("assembly")

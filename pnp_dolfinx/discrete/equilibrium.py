@@ -11,6 +11,7 @@ import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.discrete.step import Forcing
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Problem
@@ -22,7 +23,7 @@ class Equilibrium:
     def __init__(self, operators: Operators) -> None:
         problem, ions = operators.problem, operators.ion_space
         self._operators = operators
-        self.species: dict[Field, int] = {}  # with one of its reservoirs
+        self.species: list[Field] = []
         if operators.settings.scheme != "eafe" or problem.schedule is not None:
             return
         conservation = operators.conservation
@@ -30,11 +31,19 @@ class Equilibrium:
         for species in filter(conservation.is_conserved, operators.fields.species):
             reservoirs = list(operators.conditions.held[species].patches)
             if species not in closed and _alike(problem, species.index, reservoirs):
-                self.species[species] = reservoirs[0]
+                self.species.append(species)
         self._vertices = operators.potential_space.vertex_nodes(ions)
         self._by_potential = Pattern(
             np.arange(ions.size + 1), self._vertices, operators.potential_space.size
         )
+
+    def exact(self, forcing: Forcing, state: State) -> State:
+        """With these species distributed in the state's potential, to rounding."""
+        wet = self._operators.ion_space.wet
+        logarithms = {
+            s: np.where(wet, self._logarithm(s, forcing, state), -np.inf) for s in self.species
+        }
+        return state.replaced({species: np.exp(values) for species, values in logarithms.items()})
 
     def impose(self, equations: Equations, system: System) -> tuple[State, System]:
         """The residual and the Jacobian, with a (log a + z φ - μ) = 0 for these species."""
@@ -42,11 +51,9 @@ class Equilibrium:
             return equations.residual, system
         operators, forcing, state = self._operators, equations.step.forcing, equations.state
         residuals, blocks = {}, dict(system.blocks)
-        for species, reservoir in self.species.items():
+        for species in self.species:
             charge, activity = operators.charges[species], np.maximum(state[species], 1e-300)
-            level = np.log(largest(operators.comm, forcing.held[species]))
-            level += charge * largest(operators.comm, forcing.electrodes[reservoir])
-            excess = np.log(activity) + charge * state.potential[self._vertices] - level
+            excess = np.log(activity) - self._logarithm(species, forcing, state)
             residuals[species] = operators.ion_space.summed(operators.volumes * activity * excess)
             blocks = {place: block for place, block in blocks.items() if place[0] != species}
             blocks[species, species] = Block(operators.diagonal, operators.volumes)
@@ -54,6 +61,13 @@ class Equilibrium:
                 self._by_potential, charge * operators.volumes * activity
             )
         return equations.residual.replaced(residuals), replace(system, blocks=blocks)
+
+    def _logarithm(self, species: Field, forcing: Forcing, state: State) -> np.ndarray:
+        """Of the activity that is in equilibrium with the reservoirs."""
+        held, charge = self._operators.conditions.held, self._operators.charges[species]
+        imposed = held.potential.put(forcing.held.potential, state.potential)[self._vertices]
+        levels = np.log(forcing.held[species]) + charge * imposed[held[species].nodes]
+        return largest(self._operators.comm, levels) - charge * state.potential[self._vertices]
 
 
 def _alike(problem: Problem, species: int, reservoirs: list[int]) -> bool:

@@ -8,7 +8,7 @@ from pnp_dolfinx.model import Model
 from pnp_dolfinx.support.parallel import on_root
 
 
-def missed_features(model: Model, comm: MPI.Comm) -> list[Finding]:
+def mesh_warnings(model: Model, comm: MPI.Comm) -> list[Finding]:
     def look() -> list[Finding]:
         # The errors against [exact] tell the truth about any such feature.
         features = (
@@ -17,7 +17,8 @@ def missed_features(model: Model, comm: MPI.Comm) -> list[Finding]:
             else unresolved_features(*model.meshes["base"], model.problem, model.refine)
         )
         remedy = "Put nodes on its edges" + ("." if model.accuracy else ", or set mesh.accuracy.")
-        return [
+        notes = [(f"mesh: {note}",) * 2 for note in model.meshes["base"][0].notes]
+        return notes + [
             (
                 f"missed {each.key}",
                 f"{each.key} has a jump or a narrow feature near "

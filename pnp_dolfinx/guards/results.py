@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from pnp_dolfinx.discrete.balance import Books, is_at_rest
 from pnp_dolfinx.discrete.term import Finding
-from pnp_dolfinx.guards.corners import clashing_electrodes
+from pnp_dolfinx.guards.corners import corner_warnings
 from pnp_dolfinx.guards.layers import LayerGuard
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.model import Model
-from pnp_dolfinx.support.parallel import smallest
+from pnp_dolfinx.support.parallel import largest, smallest
 
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1
+# In mol/m³: the molecules of pure water. No ions pack more densely.
+_DENSEST = 55_000
 
 
 class ResultGuards:
@@ -26,15 +31,9 @@ class ResultGuards:
             return
         if self._layers:
             yield from self._layers.findings()
-        if clashing := clashing_electrodes(self._level):
-            place = ", ".join(f"{x:.5g}" for x in next(iter(clashing.values())))
-            text = (
-                f"{', '.join(map(repr, clashing))} meet at different potentials, as at "
-                f"({place}). The field at such a corner is singular, so their charges have no "
-                "limit: each halving of the cells there adds to them. A gap or a Stern layer "
-                "removes that."
-            )
-            yield "clashing electrodes", text
+        yield from corner_warnings(self._level)
+        yield from self._packing()
+        yield from self._false_currents()
         for term in self._level.operators.terms:
             yield from term.warnings()
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
@@ -62,7 +61,9 @@ class ResultGuards:
             return
         concentrations = level.concentrations()
         for species, typical in level.magnitudes.typical.items():
-            rounding = 0.0 if level.magnitudes.logarithmic else 1e-14 * typical
+            rounding = 1e-14 * (
+                level.magnitudes.floors[species] if level.magnitudes.logarithmic else typical
+            )
             if (lowest := smallest(level.comm, concentrations[species])) < -rounding:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
@@ -77,3 +78,39 @@ class ResultGuards:
                         f"To avoid it, {remedy}."
                     ),
                 )
+
+    def _false_currents(self) -> Iterator[Finding]:
+        """Only the edge-averaged scheme keeps an equilibrium exactly."""
+        level = self._level
+        if level.operators.settings.scheme == "eafe" or not is_at_rest(
+            equations := level.equations()
+        ):
+            return
+        for species in equations.fluxes:
+            books = Books(equations, species)
+            noise = level.operators.ion_space.sum(equations.rounding(species))
+            if max(map(abs, books.inflows.values()), default=0.0) > 1e3 * noise:
+                text = (
+                    "the reservoirs are in equilibrium, so no current flows between them; what is "
+                    "reported is the error of Galerkin's scheme, and it is in the currents at "
+                    'other potentials too. Use solver.scheme = "eafe", or a finer mesh.'
+                )
+                yield "false currents", text
+
+    def _packing(self) -> Iterator[Finding]:
+        level, problem = self._level, self._problem
+        points = [s for s in problem.fields.species if not problem.species[s.index].volume]
+        if problem.scales.dimensionless or not points:
+            return
+        state, unit = level.concentrations(), problem.scales.concentration
+        if (
+            most := unit * largest(level.comm, np.sum([state[s] for s in points], axis=0))
+        ) > _DENSEST:
+            name = max(points, key=lambda species: largest(level.comm, state[species])).name
+            text = (
+                f"ions pack to {most / 1000:.3g} M in places, mostly {name}, which is denser than "
+                "water itself: point ions do not hold there, and nor do the charge and potential "
+                "that they give. Give the species a `size`, or put an electrode behind a Stern "
+                "layer (`stern_capacitance`)."
+            )
+            yield "packing", text

@@ -7,13 +7,17 @@ from petsc4py import PETSc
 
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.linear.matrices import Layout
-from pnp_dolfinx.linear.options import Options
+from pnp_dolfinx.linear.options import Options, is_steered, is_weak
 from pnp_dolfinx.support.timings import timed
 
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
 }
 _MOST_ITERATIONS = 300
+# Of a user's KSP, for one system.
+_MOST_REPEATS = 100
+# A weak preconditioner's residual says little of the error, so it must fall this far.
+_WEAK_REDUCTION = 1e-11
 
 
 class Krylov:
@@ -36,7 +40,13 @@ class Krylov:
         self._rhs, self._solution = layout.vector(), layout.vector()
         self._configured = self._fresh = self._well_guessed = False
         # With multigrid, unless the user steers or watches the KSP.
-        self._may_skip_ksp = patience is None and not any(o.startswith("ksp_") for o in given)
+        self._may_skip_ksp = (
+            patience is None and not is_weak(given) and not any(o.startswith("ksp_") for o in given)
+        )
+        self._is_weak = is_weak(given)
+        self._is_steered = self._is_weak or is_steered(given)
+        if given.get("ksp_type") == "preonly" and patience is not None:
+            self._patience = 0
         self._worn = True
         self._fresh_digits = 0.0
         self.solves = self.iterations = self.setups = 0
@@ -56,10 +66,11 @@ class Krylov:
             self._set_up()
         if self._one_cycle_suffices(absolute):
             return self._solution.array_r.copy()
-        failure = self._attempt(relative, absolute)
+        attempt = self._checked_attempt if self._is_steered else self._attempt
+        failure = attempt(relative, absolute)
         if failure and not self._fresh:
             self._set_up()
-            failure = self._attempt(relative, absolute)
+            failure = attempt(relative, absolute)
         if failure:
             self._worn, self._fresh = True, False
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
@@ -109,13 +120,47 @@ class Krylov:
         self.ksp.getPC().apply(self._rhs, self._solution)
         return 0 < self._solution.norm() <= absolute
 
+    def _checked_attempt(self, relative: float, absolute: float) -> str | None:
+        """A KSP that the user steers may call anything converged. So it is applied to what it
+        leaves, until that is as small as is asked for here."""
+        if self._is_weak:
+            relative, absolute = min(relative, _WEAK_REDUCTION), 1e-100
+        operator, rhs, left = self.ksp.getOperators()[0], self._rhs.copy(), np.inf
+        found = self._solution.duplicate()
+        found.zeroEntries()
+        for _ in range(_MOST_REPEATS):
+            if failure := self._attempt(relative, absolute):
+                break
+            found.axpy(1.0, self._solution)
+            operator.mult(found, self._rhs)
+            self._rhs.aypx(-1.0, rhs)
+            self.ksp.getPC().apply(self._rhs, self._solution)
+            before, left = left, self._solution.norm()
+            if left <= max(relative * found.norm(), absolute):
+                break
+            failure = "does not converge with the options in solver.petsc or PETSC_OPTIONS"
+            if not left < 0.9 * before:
+                # What a new factorisation leaves is rounding.
+                failure = (
+                    None
+                    if self._fresh
+                    and self._patience is not None
+                    and not self._is_weak
+                    and left < 1e-3 * found.norm()
+                    else failure
+                )
+                break
+        rhs.copy(self._rhs)
+        found.copy(self._solution)
+        return failure
+
     @timed("linear: iterations")
     def _attempt(self, relative: float, absolute: float) -> str | None:
         """What went wrong, if anything."""
         most = self._most if self._fresh else self._patience or self._most // 3
         self.ksp.setTolerances(
             rtol=float(self._given.get("ksp_rtol", relative)),
-            atol=float(self._given.get("ksp_atol", absolute)),
+            atol=min(float(self._given.get("ksp_atol", absolute)), absolute),
             max_it=int(self._given.get("ksp_max_it", most)),
         )
         self.ksp.setConvergenceHistory(self._most + 1, reset=True)

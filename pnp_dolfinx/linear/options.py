@@ -93,6 +93,20 @@ def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:
     return options | {n.removeprefix(prefix): v for n, v in given.items() if n.startswith(prefix)}
 
 
+def is_steered(given: Mapping[str, Any]) -> bool:
+    """Whether the user's options may change when the KSP stops."""
+    watching = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
+    return any(name.startswith("ksp_") and not name.startswith(watching) for name in given)
+
+
+def is_weak(given: Mapping[str, Any]) -> bool:
+    """Whether they may give a preconditioner that is far from the inverse."""
+    tuning: tuple[str, ...] = ("pc_hypre_boomeramg_", "pc_gamg_", "pc_factor_mat_")
+    if given.get("pc_type") == "lu":
+        tuning += ("pc_type",)
+    return any(name.startswith("pc_") and not name.startswith(tuning) for name in given)
+
+
 class Options:
     """One solver's options. They are in PETSc's database only while it may read them."""
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import by_boundary, inflows
+from pnp_dolfinx.discrete.balance import Books, by_boundary
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.term import Readings
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES
-from pnp_dolfinx.support.parallel import largest, smallest, total
+from pnp_dolfinx.support.parallel import largest, smallest
 
 Currents = dict[str, dict[str, float]]
 
@@ -18,7 +18,7 @@ Currents = dict[str, dict[str, float]]
 def boundary_currents(equations: Equations) -> Currents:
     """Into the domain, through each boundary that sets a concentration."""
     problem = equations.operators.problem
-    flows = [inflows(equations, species) for species in problem.fields.species]
+    flows = [Books(equations, species).inflows for species in problem.fields.species]
     return {
         boundary.name: _as_currents(equations.operators, [each.get(index, 0.0) for each in flows])
         for index, boundary in enumerate(problem.boundaries)
@@ -64,12 +64,9 @@ class Sections:
             self.behind[name] = np.where(on_plane, 0.5, along < position)
 
     def currents(self, equations: Equations) -> Currents:
-        operators = equations.operators
+        books = [Books(equations, species) for species in equations.fluxes if self.behind]
         return {
-            name: _as_currents(
-                operators,
-                total(operators.comm, [behind @ out for out in equations.outflows.values()]),
-            )
+            name: _as_currents(equations.operators, [each.leaving(behind) for each in books])
             for name, behind in self.behind.items()
         }
 

@@ -73,8 +73,8 @@ class BoxMesher:
         problem, size = self._problem, self._size
         screening, found = box_screening(problem, size), []
         for axis, length in enumerate(size):
-            limits = [limit for region in problem.regions for limit in region.within.get(axis, ())]
-            inner = _apart(limits, axis_features(problem, size, axis), length)
+            # If there are too many to follow, the check of the finished mesh says so.
+            inner = axis_features(problem, size, axis, lambda _: None)
             layers = dict.fromkeys(inner, screening.at_interfaces())
             for name, position in zip(SIDES[axis], (0.0, length), strict=True):
                 layers[position] = self._at_side(screening, name, axis, position)
@@ -111,15 +111,6 @@ class BoxMesher:
         regions = sorted(self._problem.regions, key=lambda region: not region.within)
         holding = (r for r in regions if all(a < point[k] < b for k, (a, b) in r.within.items()))
         return next((region.ions for region in holding), True)
-
-
-def _apart(limits: list[float], features: list[float], length: float) -> list[float]:
-    """The inner ones. Of those that coincide but for rounding, the first is kept."""
-    kept = [0.0, length]
-    for position in (*limits, *features):
-        if 0 < position < length and np.abs(np.subtract(kept, position)).min() > 1e-11 * length:
-            kept.append(position)
-    return kept[2:]
 
 
 def _finer_axis(nodes: np.ndarray, shrink: np.ndarray, stops: np.ndarray) -> np.ndarray:

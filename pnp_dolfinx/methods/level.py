@@ -54,7 +54,8 @@ class Level:
     def balanced(self) -> Equations:
         """A coarse level's equations, at a state whose currents have converged too."""
         equations = self.equations()
-        if self.is_at_start or self.newton.is_balanced(equations):
+        newton = self.newton
+        if self.is_at_start or (not newton.equilibrium.species and newton.is_balanced(equations)):
             return equations
         state = self.newton.solve(self.step, self.state, True, None, is_read=True)
         return Equations(self.operators, self.step, state)

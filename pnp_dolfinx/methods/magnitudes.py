@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.fields import State
+from pnp_dolfinx.expressions.peaks import highest
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.support.parallel import largest, smallest
 
 # Below this share of its lowest given value, a concentration is resolved only absolutely.
@@ -28,7 +30,8 @@ class Magnitudes:
         )
         self.logarithmic = self.positive and operators.settings.scheme == "eafe"
         self.typical = {
-            species: largest(comm, np.abs(values), empty=0.0) or 1.0
+            species: max(largest(comm, np.abs(values), empty=0.0), _arriving(operators, species))
+            or 1.0
             for species, values in given.items()
         }
         self.floors = self.typical
@@ -70,3 +73,23 @@ class Magnitudes:
             self._wet * np.maximum(np.exp(np.minimum(smooth[species], 200)) - floor, 1e-12 * floor)
             for species, floor in self.floors.items()
         )
+
+
+def _arriving(operators: Operators, species: Field) -> float:
+    """About the highest concentration that its boundaries or its source bring later on."""
+    problem, found = operators.problem, [0.0]
+    if problem.exact is not None:
+        return 0.0
+    points, end = (
+        operators.ion_space.points,
+        problem.schedule.times[-1] if problem.schedule else 0.0,
+    )
+    for index, patch in operators.conditions.held[species].patches.items():
+        given = problem.boundaries[index].concentration[species.index]
+        found.append(highest(given, points[patch.nodes], end) if "t" in given.variables else 0.0)
+    if (source := problem.species[species.index].source).value != 0:
+        box = [[each(operators.comm, x) for x in points.T] for each in (smallest, largest)]
+        screening = Screening(problem, np.array(box))
+        lasts = min(screening.diffusion_time / 8, end or np.inf)
+        found.append(lasts * highest(source, points[operators.ion_space.wet], end))
+    return largest(operators.comm, np.array(found))

@@ -17,7 +17,7 @@ from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.coupled_solvers import CoupledSolvers
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.support.interrupts import stop_if_asked
-from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.parallel import largest, total
 from pnp_dolfinx.support.timings import timed
 
 _MOST_ITERATIONS = 25
@@ -71,6 +71,8 @@ class NewtonIteration:
             enough = least if settled or is_cheap else tolerance / 100
             if settled and (is_guide or not final):
                 return state
+            if settled:
+                state, settled = self._distributed(step, state, scales)
             equations = Equations(self._operators, step, state)
             if settled and self.is_balanced(equations):
                 return state
@@ -81,6 +83,18 @@ class NewtonIteration:
         self.solvers.choose(None)
         equations, scales = Equations(self._operators, step, state), self._magnitudes.scales(state)
         return state.like(map(np.add, state, self._direction(equations, scales, 1e-3, 0.0)))
+
+    def _distributed(self, step: Step, state: State, scales: State) -> tuple[State, bool]:
+        """With the species that are in equilibrium exactly so, or their tiny imbalance would show
+        as a current. Also whether that left the state as good as it was."""
+        if not self.equilibrium.species:
+            return state, True
+        exact = self.equilibrium.exact(step.forcing, state)
+        gap = max(
+            largest(self._operators.comm, np.abs(a - b) / s)
+            for a, b, s in zip(exact, state, scales, strict=True)
+        )
+        return exact, gap < self._operators.settings.tolerance / 10
 
     def _direction(
         self, equations: Equations, scales: State, accuracy: float, enough: float
@@ -117,7 +131,7 @@ class NewtonIteration:
         advanced, withheld = state.like(map(np.add, state, change)), 0.0
         for field in state.fields.species if self._magnitudes.positive else ():
             old, new, scale = state[field], advanced[field], scales[field]
-            damped = (new <= 0) & (old > 0) & operators.conditions.free[field]
+            damped = (new <= 0) & (old >= 0) & operators.conditions.free[field]
             if not operators.transport.monotone and near:
                 # The scheme's own solution may be negative here. It is reported, not hidden.
                 damped &= new > -operators.settings.tolerance * scale
@@ -133,8 +147,9 @@ class NewtonIteration:
         )
 
     def is_balanced(self, equations: Equations) -> bool:
-        tolerance = self._operators.settings.tolerance
+        tolerance, floors = self._operators.settings.tolerance, self._magnitudes.floors
         return all(
-            species in self.equilibrium.species or is_balanced(equations, species, tolerance)
+            species in self.equilibrium.species
+            or is_balanced(equations, species, tolerance, floors[species])
             for species in equations.fluxes
         )

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Self
 
-from pnp_dolfinx.discrete.conditions import Patch
 from pnp_dolfinx.discrete.discretisation import Discretisation
 from pnp_dolfinx.discrete.facets import facet_mass
+from pnp_dolfinx.discrete.patches import Patch
 from pnp_dolfinx.discrete.term import Contributions, Load
 
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.geometry.jumps import jumps_along
 from pnp_dolfinx.geometry.labels import find_group
 from pnp_dolfinx.meshing.planar.curves import Curve
 from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
 from pnp_dolfinx.meshing.planar.vectors import as_rows
 from pnp_dolfinx.problem import Boundary, Problem, Region
 
-_SAMPLES = 20_001
-_BISECTIONS = 40
+_SAMPLES = 2001
 # Jumps nearer than this share of a curve to each other, or to its end, are one.
 _SAME_PLACE = 1e-8
 
@@ -19,6 +19,7 @@ _SAME_PLACE = 1e-8
 class Conditions:
     def __init__(self, outline: Outline, problem: Problem) -> None:
         self._outline = outline
+        self._last_time = problem.schedule.times[-1] if problem.schedule else 0.0
         # By curve.
         self.boundaries: list[list[Boundary]] = [[] for _ in outline.curves]
         for boundary in problem.boundaries if problem.exact is None else ():
@@ -32,7 +33,7 @@ class Conditions:
     def jumps(self) -> list[np.ndarray]:
         """The arcs within each curve at which one of its boundary's expressions jumps."""
         return [
-            _jumps(curve, _steps(boundaries))
+            _jumps(curve, _fields(boundaries), self._last_time)
             for curve, boundaries in zip(self._outline.curves, self.boundaries, strict=True)
         ]
 
@@ -60,34 +61,28 @@ def _region(outline: Outline, problem: Problem, surface: int) -> Region | None:
     return next((region for region, group in groups if surface in group.members), None)
 
 
-def _steps(boundaries: list[Boundary]) -> list[Expression]:
-    fields = [
+def _fields(boundaries: list[Boundary]) -> list[Expression]:
+    return [
         field
         for b in boundaries
         for field in (b.potential, b.surface_charge, b.stern_capacitance, *b.concentration.values())
         if field is not None
     ]
-    nodes = (node for field in fields for node in field.nodes)
+
+
+def _steps(boundaries: list[Boundary]) -> list[Expression]:
+    nodes = (node for field in _fields(boundaries) for node in field.nodes)
     return [node for node in nodes if node.operation in STEPS and node.variables - {"t"}]
 
 
-def _jumps(curve: Curve, steps: list[Expression]) -> np.ndarray:
-    found = np.sort(np.concatenate([np.zeros(0), *(_jumps_of(step, curve) for step in steps)]))
+def _jumps(curve: Curve, fields: list[Expression], last_time: float) -> np.ndarray:
+    if not any(field.variables - {"t"} for field in fields):
+        return np.zeros(0)
+    arcs = np.linspace(0, curve.length, _SAMPLES)
+    points = as_rows(curve.at(arcs))
+    chords = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    # If there are too many to follow, the check of the finished mesh says so.
+    along = [jumps_along(field, points, (0.0, last_time), lambda _: None) for field in fields]
+    found = np.sort(np.interp(np.concatenate(along), chords, arcs))
     apart = np.diff(found, prepend=0) > _SAME_PLACE * curve.length
     return found[apart & (found < (1 - _SAME_PLACE) * curve.length)]
-
-
-def _jumps_of(step: Expression, curve: Curve) -> np.ndarray:
-    """By sampling, which misses a stripe that lies between two samples."""
-
-    def values(arcs: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(step(as_rows(curve.at(arcs))))
-
-    arcs = np.linspace(0, curve.length, _SAMPLES)
-    changes = np.flatnonzero(np.diff(values(arcs)))
-    low, high = arcs[changes], arcs[changes + 1]
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        same = values(middle) == values(low)
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return high
