@@ -1,11 +1,12 @@
 """Speed at equal accuracy. Run it on an otherwise idle machine.
 
-python benchmarks/compare.py [example] [nanopore] [pore3d] [startup] [--repeats 3]
+python benchmarks/compare.py [example] [nanopore] [cone] [pore3d] [startup] [--repeats 3]
 python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
 """
 
 import argparse
 import importlib.util
+import itertools
 import sys
 import tempfile
 from pathlib import Path
@@ -144,6 +145,40 @@ def export_fine_mesh(wall_cell: float, path: Path) -> int:
     return len(points)
 
 
+def cone(arguments: argparse.Namespace) -> None:
+    quick = ["sweep.potential=['0 V']"]
+    shape = "mesh.parameters={ tip_radius = 5, base_radius = 300, length = 12000 }"
+    ours = pnp(
+        "drawn, to 0.5%",
+        CASES / "nanopore.toml",
+        shape,
+        "mesh.accuracy=0.005",
+        "sweep.potential=['-1 V', '1 V']",
+        "output.probes={}",
+        warm_up=quick,
+    )
+    mapped = [
+        pnp(
+            f"mapped, refine = {k}",
+            HERE / "mapped-cone.toml",
+            f"mesh.refine={k}",
+            warm_up=[*quick, "mesh.refine=1"],
+        )
+        for k in (1, 2, 3, 4)[: 3 + arguments.large]
+    ]
+    race([ours, *mapped], arguments.repeats)
+    agree(
+        "currents on the drawn and the finest mesh",
+        *(currents(c, "bottom") for c in (ours, mapped[-1])),
+        0.01,
+    )
+    ratio(ours, mapped[0])
+    for small, large in itertools.pairwise(mapped):
+        ratio(large, small)
+    for each in (ours, *mapped):
+        work(each)
+
+
 def pore3d(arguments: argparse.Namespace) -> None:
     case, quick = HERE / "pore3d.toml", ["mesh.parameters.wall_cell=3"]
     small = pnp("a tenth, 2 ranks", case, "mesh.parameters.wall_cell=1.2", warm_up=quick, ranks=2)
@@ -194,10 +229,13 @@ def gramicidin(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    comparisons = {each.__name__: each for each in (example, nanopore, pore3d, startup, gramicidin)}
+    comparisons = {
+        each.__name__: each for each in (example, nanopore, cone, pore3d, startup, gramicidin)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(comparisons))
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--large", action="store_true", help="the cone with 2 million unknowns too")
     parser.add_argument("--pqr", type=Path)
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(comparisons):

@@ -60,7 +60,7 @@ def reference(trial: Trial, unknowns: int) -> list[list[float]]:
     finer = {"accuracy": accuracy, "refine": refine, "max_unknowns": max(300_000, 6 * unknowns)}
     case = case | {"mesh": case["mesh"] | finer}
     if "time" in case:
-        case["time"] = case["time"] | {"tolerance": 3e-7}
+        case |= {"time": case["time"] | {"tolerance": 1e-6}, "mesh": case["mesh"] | {"refine": 2}}
     final = pnp.run(case).final
     return [picked(final, path) for path in trial.values]
 

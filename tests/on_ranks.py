@@ -60,6 +60,8 @@ def agreement():
         "Stern": electrode(
             "0.5 V", layer={"stern_capacitance": "0.2 F/m^2"}, ion={"size": "0.5 nm"}
         ),
+        "adapted": kcl([60, 2], cube, bulk="1 mM", mesh={"accuracy": 0.004}),
+        "adapted cone": starter("nanopore", {"sweep.potential": ["0.4 V"], "mesh.accuracy": 0.004}),
         "3D": kcl(
             [3, 2, 2],
             cube,
@@ -82,7 +84,9 @@ def agreement():
     found = {}
     for name, result in results.items():
         for path, value in numbers(result.final):
-            kind = "current" if "current" in path[0] else path[0]
+            # An estimate is a small difference, so it is held to the size of its value.
+            kind = path[path[0] == "estimated_error"]
+            kind = "current" if "current" in kind else kind
             found.setdefault(name, {}).setdefault(kind, []).append(value)
     if COMM.rank == 0:
         print(json.dumps(found))

@@ -16,6 +16,7 @@ from cases import (
     grahame,
     kcl,
     starter,
+    warned,
 )
 from scipy.optimize import brentq
 
@@ -49,7 +50,8 @@ def test_debye_length():
 def test_grahame(bulk, size, potential, charge):
     result = pnp.run(electrode(potential, size, bulk=bulk))
     assert result.final["charge"]["left"] == pytest.approx(charge, rel=0.003)
-    assert result.summary["warnings"] == []
+    # All but the dilute one put more than 55 M on the electrode.
+    assert len(result.summary["warnings"]) == warned(result, "point ions") == (bulk != "1 mM")
 
 
 def test_stern_layer():

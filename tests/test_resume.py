@@ -32,6 +32,8 @@ RUNS = {
         "solver": {"method": "semi-decoupled", "potential_degree": 2},
     },
     "adaptive": SLIT | {"time": {"end": "5 ns"}},
+    "adapted": kcl([60, 2], BOUNDARIES, mesh={"accuracy": 0.002}, output=EAGER)
+    | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(14)]}},
     "sweep": SLIT
     | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(80)]}},
 }
@@ -89,7 +91,8 @@ def assert_same_run(folder, whole):
 
 
 @pytest.mark.parametrize(
-    ("kind", "ranks"), [("fixed", (2, 1, 2)), ("adaptive", (1, 1, 2)), ("sweep", (1, 2, 1))]
+    ("kind", "ranks"),
+    [("fixed", (2, 1, 2)), ("adaptive", (1, 1, 2)), ("sweep", (1, 2, 1)), ("adapted", (2, 1, 2))],
 )
 @pytest.mark.mpi
 def test_killed_twice_and_resumed_on_other_ranks(tmp_path, kind, ranks):

@@ -64,6 +64,10 @@ class Estimator:
         own = [self.witness.level, *([self._time.level] if self._time else [])]
         return [level for level in own if level not in self._driver.method.levels]
 
+    @property
+    def has_third_grid(self) -> bool:
+        return self._farthest is not None
+
     def follow(self) -> None:
         self.witness.follow()
         if self._time and not self.witness.has_failed:

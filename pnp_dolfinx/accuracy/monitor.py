@@ -25,6 +25,8 @@ _MARKS_FROM, _AIM = 0.7, 0.55
 _OF_GROSS, _OF_EARLIER = 0.15, 0.4
 # An infinite value is not worth more than this.
 SINGULAR_ACCURACY = 0.1
+# By dimension: the coarse unknowns up to which a given mesh is worth the adjoint's factorisation.
+_MOST_TO_FACTORISE = {1: np.inf, 2: 300_000, 3: 20_000}
 
 
 class ErrorMonitor:
@@ -36,7 +38,14 @@ class ErrorMonitor:
         self._is_transient = model.problem.schedule is not None
         # Elements of higher degree have errors of both signs within each cell.
         self._has_gross = (model.settings.degree, model.settings.potential_degree) == (1, 1)
-        mesh = model.draft.mesh if model.draft else None
+        witness = estimator.witness
+        self._locates = model.accuracy is not None or (
+            self._has_gross
+            and witness.is_parent
+            and not (self._is_transient or estimator.has_third_grid)
+            and witness.level.operators.unknowns <= _MOST_TO_FACTORISE[model.problem.dim]
+        )
+        mesh = model.meshes["base"][0] if model.meshes else None
         self._locator = Locator(estimator.witness, (estimator.quantities, fine), mesh)
 
     @timed("error estimates")
@@ -79,7 +88,7 @@ class ErrorMonitor:
         # A value that is lost in noise is zero, and has no relative error.
         sticks = {path: stick for path, stick in sticks.items() if stick.size > stick.noise}
         places: dict[Path, list[float]] = {}
-        if self._accuracy:
+        if self._locates:
             located = self._locate(estimates, sticks)
             estimates, places = on_root(
                 self._level.comm, lambda: self._mark(estimates, sticks, located)
@@ -93,7 +102,8 @@ class ErrorMonitor:
         return estimates
 
     def _allowed(self, path: Path, stick: Yardstick) -> float:
-        assert self._accuracy is not None
+        if self._accuracy is None:
+            return np.inf
         least = SINGULAR_ACCURACY if path in self.tally.singular else 0.0
         return max(max(self._accuracy.target, least) * stick.size, stick.noise)
 

@@ -15,7 +15,7 @@ _REASONS = {
 }
 _MOST_ITERATIONS = 300
 # Of a user's KSP, for one system.
-_MOST_REPEATS = 100
+_MOST_REPEATS, _REDUCTION_AT_ONCE = 200, 1e-6
 # A weak preconditioner's residual says little of the error, so it must fall this far.
 _WEAK_REDUCTION = 1e-11
 
@@ -125,30 +125,24 @@ class Krylov:
         leaves, until that is as small as is asked for here."""
         if self._is_weak:
             relative, absolute = min(relative, _WEAK_REDUCTION), 1e-100
-        operator, rhs, left = self.ksp.getOperators()[0], self._rhs.copy(), np.inf
+        operator, rhs, errors = self.ksp.getOperators()[0], self._rhs.copy(), []
         found = self._solution.duplicate()
         found.zeroEntries()
-        for _ in range(_MOST_REPEATS):
-            if failure := self._attempt(relative, absolute):
-                break
+        while not (failure := self._attempt(max(relative, _REDUCTION_AT_ONCE), 1e-100)):
             found.axpy(1.0, self._solution)
             operator.mult(found, self._rhs)
             self._rhs.aypx(-1.0, rhs)
             self.ksp.getPC().apply(self._rhs, self._solution)
-            before, left = left, self._solution.norm()
-            if left <= max(relative * found.norm(), absolute):
+            errors.append(self._solution.norm())
+            if errors[-1] <= max(relative * found.norm(), absolute):
                 break
-            failure = "does not converge with the options in solver.petsc or PETSC_OPTIONS"
-            if not left < 0.9 * before:
+            if len(errors) > _MOST_REPEATS or (
+                len(errors) > 3 and not errors[-1] < errors[-4] / 1.5
+            ):
+                is_exact = self._fresh and self._patience is not None and not self._is_weak
                 # What a new factorisation leaves is rounding.
-                failure = (
-                    None
-                    if self._fresh
-                    and self._patience is not None
-                    and not self._is_weak
-                    and left < 1e-3 * found.norm()
-                    else failure
-                )
+                if not (is_exact and errors[-1] < 1e-3 * found.norm()):
+                    failure = "does not converge with the options in solver.petsc or PETSC_OPTIONS"
                 break
         rhs.copy(self._rhs)
         found.copy(self._solution)
