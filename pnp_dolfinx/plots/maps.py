@@ -34,12 +34,30 @@ def fine_window(points: np.ndarray) -> Window | None:
     return window if np.ptp(window, axis=0).prod() < 0.4 * np.ptp(whole, axis=0).prod() else None
 
 
+def drop_window(frame: Frame) -> Window | None:
+    """Around the part of the axis where the potential changes most, as at a long pore's tip."""
+    axis = np.flatnonzero(frame.points[:, 0] == 0)
+    axis = axis[np.argsort(frame.points[axis, 1], kind="stable")]
+    change = np.cumsum(np.abs(np.diff(frame.nodal["potential"][axis])))
+    if not len(change) or not change[-1] > 0:
+        return None
+    heights = frame.points[axis, 1]
+    marks = np.interp(np.linspace(0.02, 0.98, 49), change / change[-1], heights[1:])
+    # The shortest stretch that holds half of the change.
+    first = np.argmin(marks[25:] - marks[:-25])
+    low, high = marks[first], marks[first + 25]
+    return np.array([[low - high, 1.5 * low - 0.5 * high], [high - low, 1.5 * high - 0.5 * low]])
+
+
 def map_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figure:
-    """A row for the whole plane, and one for a close-up where the mesh is much finer."""
+    """A row for the whole plane, and close-ups where the mesh is much finer or the field strong."""
     plane = frame.points[:, :2]
     windows = [np.array([plane.min(axis=0), plane.max(axis=0)])]
     if (close := fine_window(plane)) is not None:
         windows.append(close)
+    drop = drop_window(frame) if summary["mesh"]["axisymmetric"] else None
+    if drop is not None and 0 < np.ptp(drop[:, 1]) < np.ptp(windows[-1][:, 1]) / 5:
+        windows.append(drop)
     width, height = np.ptp(windows[0], axis=0)
     figure, axes = panels(
         len(windows) * len(frame.nodal),

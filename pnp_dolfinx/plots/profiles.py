@@ -30,6 +30,7 @@ def profile_figure(frame: Frame, summary: dict[str, Any]) -> Figure | None:
         if spans_decades(np.array(list(fields.values()))):
             axes[1].set_yscale("log")
     for panel in axes:
+        panel.locator_params(axis="x", nbins=6)
         panel.set(xlabel=labelled(where, mesh["unit"]), title=what)
     return figure
 
