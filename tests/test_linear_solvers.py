@@ -8,6 +8,7 @@ from cases import GROUND, ROOT, fixed_pore, kcl, starter
 import pnp_dolfinx as pnp
 from pnp_dolfinx.discrete import drift
 from pnp_dolfinx.linear import solver
+from pnp_dolfinx.linear.block_multigrid import BlockMultigrid
 from pnp_dolfinx.methods import coupled_solvers
 
 
@@ -121,3 +122,20 @@ def test_strong_drift_across_coarse_tetrahedra_needs_no_settings():
         for s in ("auto", "direct")
     )
     assert_same_currents(auto, direct)
+
+
+def test_in_3d_the_coarse_grid_takes_over_from_a_failing_block_preconditioner(caplog, monkeypatch):
+    changes = {"mesh.parameters.wall_cell": 1.5, "mesh.refine": 1, "mesh.coarse_refine": 0}
+
+    def run(linear):
+        path = ROOT / "benchmarks" / "pore3d.toml"
+        return pnp.run(pnp.load_case(path, changes | {"solver.linear": linear}))
+
+    monkeypatch.setitem(solver._DIRECT_LIMIT, 3, 5000)
+    monkeypatch.setattr(coupled_solvers, "CHEAP_SIZE", 0)
+    monkeypatch.setattr(BlockMultigrid, "precondition", lambda _, rhs: rhs * float("nan"))
+    with caplog.at_level(logging.INFO, "pnp_dolfinx"):
+        result = run("auto")
+    assert caplog.text.count("going on with the coarse grid as a preconditioner") == 1
+    assert (result.summary["method"], result.summary["preconditioner"]) == ("two-grid-newton", "mg")
+    assert_same_currents(result, run("direct"))

@@ -23,8 +23,8 @@ from pnp_dolfinx.sparse.blocks import Block
 from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
 from pnp_dolfinx.support.timings import timed
 
-# It needs about five. Where it needs this many, a factorisation is the better tool.
-_MOST_ITERATIONS = 30
+# It needs about five. Where it needs this many, by dimension, a factorisation is the better tool.
+_MOST_ITERATIONS = {2: 30, 3: 150}
 
 
 class NestedSolver(LinearSolver):
@@ -53,9 +53,10 @@ class NestedSolver(LinearSolver):
             pc.setMGInterpolation(level, interpolation)
 
     def _create_krylov(self, role: str, settings: Settings) -> Krylov:
-        defaults = options.nested_options(self.layout.comm.size, self._stretched)
+        dim = self.layout.spaces[0].grid.dim
+        defaults = options.nested_options(self.layout.comm.size, dim, self._stretched)
         given = options.user_options(role, settings.petsc)
-        return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS)
+        return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS[dim])
 
     def _assembled(self, system: System) -> PETSc.Mat:
         """With each change of potential taking the activities along, as in Boltzmann's law."""

@@ -59,18 +59,21 @@ def amg_options(dim: int) -> dict[str, Any]:
     }
 
 
-def nested_options(ranks: int, stretched: bool) -> dict[str, Any]:
+def nested_options(ranks: int, dim: int, stretched: bool) -> dict[str, Any]:
     coarse = {f"mg_coarse_{name}": value for name, value in direct_options(ranks).items()}
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
-    return GMRES | _ONE_SWEEP | coarse | cycle | (_layer_smoother(ranks) if stretched else {})
+    if stretched or dim == 3:
+        # Fill halves the iterations on thin triangles. On tetrahedra it is dear and does not help.
+        cycle |= _incomplete_factors(ranks, fill=int(dim == 2))
+    return GMRES | _ONE_SWEEP | coarse | cycle
 
 
-def _layer_smoother(ranks: int) -> dict[str, Any]:
-    """Gauss-Seidel cannot smooth along thin cells. Incomplete factors can, in an order that keeps
-    neighbours together; without fill they need twice the iterations."""
+def _incomplete_factors(ranks: int, fill: int) -> dict[str, Any]:
+    """A smoother for where Gauss-Seidel fails: along thin cells, and in strong drift. It needs an
+    order that keeps neighbours together."""
     factors = {
         "pc_type": "ilu",
-        "pc_factor_levels": 1,
+        "pc_factor_levels": fill,
         "pc_factor_mat_ordering_type": "rcm",
         # Rows are not scaled, so a small pivot is no sign of trouble.
         "pc_factor_zeropivot": 1e-100,

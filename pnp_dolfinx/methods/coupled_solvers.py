@@ -31,23 +31,17 @@ class CoupledSolvers:
     def __init__(self, operators: Operators, is_coarse: bool) -> None:
         self._operators, self._role = operators, "coarse" if is_coarse else "coupled"
         self._nested: NestedSolver | None = None
+        self._coarse: Grid | None = None
         self._untried, self._failures = True, 0
         self.all: list[LinearSolver] = []
         self.current: LinearSolver
 
     def choose(self, coarse: Grid | None) -> None:
-        """With a coarse grid, multigrid down to it where that applies."""
-        if coarse is not None and self._untried:
-            self._untried, operators = False, self._operators
-            if _suits_nesting(operators, coarse):
-                self._nested = NestedSolver(
-                    operators.settings,
-                    operators.spaces,
-                    operators.conditions.free,
-                    coarse,
-                    self._stretched,
-                )
-                self.all.append(self._nested)
+        """With a coarse grid, multigrid down to it where that applies. In 3D its matrix takes
+        much memory, so there it waits until the general solver fails."""
+        self._coarse = coarse
+        if self._operators.grid.dim == 2:
+            self._starts_nesting()
         self.current = self._nested if coarse and self._nested else self._general
 
     def solve(
@@ -60,6 +54,8 @@ class CoupledSolvers:
         except ConvergenceError as error:
             if solver is self._nested:
                 self._nested, instead = None, "without the coarse grid as a preconditioner"
+            elif not solver.direct and self._starts_nesting():
+                instead = "with the coarse grid as a preconditioner"
             elif self._gives_way_to_lu(solver):
                 self._general = self._create(replace(self._operators.settings, linear="direct"))
                 instead = "with a factorisation in place of multigrid"
@@ -69,8 +65,22 @@ class CoupledSolvers:
                 log.info(f"going on {instead}: {error}")
         finally:
             solver.release()
-        self.current = self._general
+        self.choose(self._coarse)
         return self.solve(system, rhs, relative, absolute)
+
+    def _starts_nesting(self) -> bool:
+        """It gets one chance."""
+        operators, coarse = self._operators, self._coarse
+        if coarse is None or not self._untried:
+            return False
+        self._untried = False
+        if _suits_nesting(operators, coarse):
+            free = operators.conditions.free
+            self._nested = NestedSolver(
+                operators.settings, operators.spaces, free, coarse, self._stretched
+            )
+            self.all.append(self._nested)
+        return self._nested is not None
 
     @cached_property
     def _general(self) -> LinearSolver:
@@ -98,7 +108,8 @@ class CoupledSolvers:
         return self.all[-1]
 
     def _gives_way_to_lu(self, solver: LinearSolver) -> bool:
-        """Counts a failure. A shorter step often mends one, and on a large grid costs less."""
+        """Counts a failure. A shorter step often mends one, and on a large grid costs less.
+        Not so on the coarse grid, where it shortens the fine grid's steps too."""
         settings, self._failures = self._operators.settings, self._failures + 1
         share = solver.layout.global_size / _MOST_TO_FACTORISE[self._operators.grid.dim]
         return (
@@ -106,17 +117,17 @@ class CoupledSolvers:
             and self._may_choose
             and not user_options(self._role, settings.petsc)
             and share <= 1
-            and self._failures > 2 + 10 * share
+            and (self._role == "coarse" or self._failures > 2 + 10 * share)
         )
 
 
 def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
-    """Its smoother is weak in short time steps, closed compartments need
-    more digits than it gives cheaply, and in 3D its matrix takes too much memory."""
+    """It gains nothing in time steps, and closed compartments need more digits than it gives
+    cheaply."""
     settings, grid = operators.settings, operators.grid
     return (
         operators.problem.schedule is None
-        and grid.dim == 2
+        and operators.unknowns * coarse.cell_count / grid.cell_count <= _MOST_TO_FACTORISE[grid.dim]
         and grid is not coarse
         and grid.descends_from(coarse)
         and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)
