@@ -29,6 +29,7 @@ from pnp_dolfinx.geometry.quality import largest_angles, poor_cells
 from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.geometry.tagged import Group
 from pnp_dolfinx.meshing.bisection import Bisection
+from pnp_dolfinx.meshing.flips import flipped
 from pnp_dolfinx.meshing.given_solid import given_solid_mesher
 from pnp_dolfinx.meshing.mesher import Draft
 from pnp_dolfinx.meshing.scripts import geo_dimension, holds_merged_mesh
@@ -117,6 +118,35 @@ def test_the_scripts_own_sizes_change_nothing(tmp_path):
     assert np.array_equal(plain.points, sized.points) and np.array_equal(plain.cells, sized.cells)
 
 
+@pytest.mark.parametrize(
+    ("layers", "after"),
+    [
+        ("Layers{30}; Recombine;", ""),
+        ("", "Transfinite Curve{:} = 30; Transfinite Surface{:}; Transfinite Volume{1};"),
+    ],
+)
+def test_the_built_in_kernels_structured_meshes_change_nothing(tmp_path, layers, after):
+    bend = """
+    Point(1) = {2, 0, 0}; Extrude{1, 0, 0}{Point{1}; LAYERS} Extrude{0, 1, 0}{Curve{1}; LAYERS}
+    end[] = Extrude{{0, 1, 0}, {0, 0, 0}, Pi / 2}{Surface{5}; LAYERS};
+    Physical Volume("domain") = {1};
+    Physical Surface("bottom") = {5}; Physical Surface("top") = {end[0]};
+    """
+    texts = bend.replace("LAYERS", ""), bend.replace("LAYERS", layers) + after + "\n"
+    plain, structured = (solid_mesher(tmp_path, text).first().mesh for text in texts)
+    assert np.array_equal(plain.points, structured.points)
+    found = list(group_measures(structured).values())
+    assert found == pytest.approx([math.pi / 4 * (3**2 - 2**2), 1, 1], rel=0.01)
+
+
+def test_a_cones_tip_does_not_draw_endless_cells(tmp_path):
+    cone = TUBE.split("Cylinder")[0] + "Cone(1) = {0, 0, 0, 0, 0, 4, 5, 0};\n"
+    cone += 'Physical Volume("domain") = {1}; Physical Surface("top") = {2};\n'
+    mesh = solid_mesher(tmp_path, cone, kcl(None, {"top": GROUND})).first().mesh
+    assert len(mesh.cells) < 15_000
+    assert measures(mesh.points[mesh.cells]).sum() == pytest.approx(math.pi * 100 / 3, rel=0.046)
+
+
 def test_a_thin_double_layer_gets_smaller_cells_but_not_all_that_it_needs(tmp_path):
     stub = TUBE.replace(f"{LENGTH},", "3,").replace(f"{RADIUS}}};", "9};", 1)
     plain, charged = (
@@ -198,3 +228,12 @@ def test_poor_cells_are_replaced_between_the_same_walls(unit):
         assert_same_geometry(each, mesh)
         assert poor_cells(each).share < poor_cells(mesh).share / 3
     assert np.array_equal(mesher.first().mesh.points, draft.mesh.points)
+
+
+def test_a_flip_mends_flat_triangles_and_leaves_folds_and_borders():
+    kite = np.array([[-2.0, 0, 0], [2, 0, 0], [0, 1, 0], [0, -1, 0]])
+    triangles, alike = np.array([[0, 1, 2], [1, 0, 3]]), np.array([1, 1])
+    assert np.sort(flipped(kite, triangles, alike)).tolist() == [[0, 2, 3], [1, 2, 3]]
+    assert np.array_equal(flipped(kite, triangles, np.array([1, 2])), triangles)
+    kite[3, 2] = 1e-3
+    assert np.array_equal(flipped(kite, triangles, alike), triangles)

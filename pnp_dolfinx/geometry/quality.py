@@ -11,8 +11,9 @@ import numpy as np
 from pnp_dolfinx.geometry.simplices import barycentric_gradients, edge_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
-POOR_ANGLE = 140
-_POOR_SHARE = 0.05
+# gmsh's optimised meshes have under 1% of such cells. One with 5% defeated Newton's method.
+POOR_ANGLE = 150
+_POOR_SHARE = 0.02
 
 
 @dataclass(frozen=True)

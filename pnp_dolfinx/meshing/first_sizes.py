@@ -19,8 +19,9 @@ from pnp_dolfinx.problem import Problem
 # Along the diagonal of the whole geometry, and across the liquid. The halving doubles both.
 CELLS_ALONG = 8
 _CELLS_ACROSS = 3
-# Fields are singular at an edge that juts into the liquid.
-_AT_JUTTING_EDGES = 0.5
+# Fields are singular at an edge that juts into the liquid. With half the size there and not a
+# quarter, Newton's method lost its way at a pore's rim under several volts.
+_AT_JUTTING_EDGES = 0.25
 # What one wall's double layer, and all narrow places together, may cost. A triangle brings about
 # six tetrahedra.
 _TRIANGLES_FOR_A_LAYER = 400

@@ -9,6 +9,7 @@ from pnp_dolfinx.geometry.components import components
 from pnp_dolfinx.geometry.gmsh_files import gmsh_model
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.geometry.walls import OUTSIDE, Facets, is_among
+from pnp_dolfinx.meshing.flips import flipped
 from pnp_dolfinx.meshing.tetrahedra import fill_with_sizes
 
 _TRIANGLE = 2
@@ -43,6 +44,7 @@ def _add_walls(gmsh: Any, mesh: TaggedMesh) -> None:
     named = [is_among(triangles, group.members) for group in mesh.boundaries]
     kinds, surface = np.unique(np.column_stack([between, *named]), axis=0, return_inverse=True)
     surface, tags = surface.ravel() + 1, np.arange(len(kinds)) + 1
+    triangles = flipped(mesh.points, triangles, surface)
     for tag in tags:
         gmsh.model.addDiscreteEntity(2, tag)
     nodes = np.unique(triangles)

@@ -11,6 +11,8 @@ from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 
 # The facets of a coarsely meshed curved wall turn by less than this.
 _SHARP_TURN = math.radians(60)
+# Walls at a larger angle to each other make a corner, whose width says nothing.
+_WIDEST_GAP = math.radians(25)
 # Of rays and triangles, to keep the arrays at some megabytes.
 _PAIRS_AT_ONCE = 1 << 19
 
@@ -52,8 +54,7 @@ class Shores:
             ray += start
             facing = np.einsum("nd,nd->n", self.normals[ray], self.normals[hit])
             height = np.einsum("nd,nd->n", centres[hit] - centres[ray], self.normals[hit])
-            # A wall that is met at a glancing angle makes a corner, not a gap.
-            opposite = (facing < -math.cos(_SHARP_TURN)) & (height < 0)
+            opposite = (facing < -math.cos(_WIDEST_GAP)) & (height < 0)
             np.minimum.at(widths, ray[opposite], height[opposite] / facing[opposite])
         return widths
 

@@ -1,16 +1,14 @@
 """Tetrahedra for a gmsh script's geometry, whatever sizes the script has or lacks."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.gmsh_files import opened_geo
 from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.meshing.bare_solid import bare_solid
 from pnp_dolfinx.meshing.first_sizes import CELLS_ALONG, first_sizes
 from pnp_dolfinx.meshing.mesher import Draft
 from pnp_dolfinx.meshing.node_sizes import shrunk
@@ -20,24 +18,8 @@ from pnp_dolfinx.problem import Problem
 
 # The facets of two curved walls cross if they are close together, and then need the next number.
 _CELLS_ROUND_A_CIRCLE = (12, 24, 48)
-# gmsh's defaults for the options by which a script may size or shape its cells.
-_UNSET = {
-    "MeshSizeMin": 0,
-    "MeshSizeFactor": 1,
-    "MeshSizeFromCurvature": 0,
-    "MeshSizeFromParametricPoints": 0,
-    "MinimumCirclePoints": 7,
-    "MinimumCurvePoints": 3,
-    "MinimumLineNodes": 2,
-    "ElementOrder": 1,
-    "SecondOrderLinear": 0,
-    "HighOrderOptimize": 0,
-    "RecombineAll": 0,
-    "Recombine3DAll": 0,
-    "SubdivisionAlgorithm": 0,
-    "Optimize": 1,
-    "OptimizeNetgen": 0,
-}
+# As a share of the whole geometry. OpenCASCADE has such curves at tips and poles.
+_POINTLIKE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,29 +45,28 @@ class SolidMesher:
         return self._draft(draft.mesh, shrunk(draft.mesh, draft.memory["sizes"], shrink))
 
     def _first(self, round_a_circle: int) -> Draft:
-        with self._bare_geometry() as gmsh:
-            low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+        with bare_solid(self.path, self.parameters) as gmsh:
             options = {
                 "Mesh.MeshSizeFromCurvature": round_a_circle,
-                "Mesh.MeshSizeMax": np.linalg.norm(high - low) / CELLS_ALONG,
+                "Mesh.MeshSizeMax": _diagonal(gmsh, -1, -1) / CELLS_ALONG,
+                # Curvature alone would ask for ever smaller cells towards a cone's tip.
+                "Mesh.MeshSizeMin": _shortest_curve(gmsh) / (2 * round_a_circle),
             }
             sketch = fill(gmsh, options)
         return self._draft(sketch, first_sizes(sketch, self.problem))
 
     def _draft(self, earlier: TaggedMesh, sizes: np.ndarray) -> Draft:
-        with self._bare_geometry() as gmsh:
+        with bare_solid(self.path, self.parameters) as gmsh:
             mesh, sizes = fill_with_sizes(gmsh, earlier.points[earlier.cells], sizes[earlier.cells])
             return Draft(with_bends(gmsh, mesh), {"sizes": sizes})
 
-    @contextmanager
-    def _bare_geometry(self) -> Iterator[Any]:
-        with opened_geo(self.path, self.parameters) as gmsh:
-            if gmsh.model.getDimension() != 3:
-                raise InputError("the script defines no volume")
-            gmsh.model.mesh.clear()
-            gmsh.model.mesh.removeConstraints()
-            for field in gmsh.model.mesh.field.list():
-                gmsh.model.mesh.field.remove(field)
-            for name, value in _UNSET.items():
-                gmsh.option.setNumber(f"Mesh.{name}", value)
-            yield gmsh
+
+def _diagonal(gmsh: Any, dim: int, tag: int) -> float:
+    low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
+    return float(np.linalg.norm(high - low))
+
+
+def _shortest_curve(gmsh: Any) -> float:
+    whole = _diagonal(gmsh, -1, -1)
+    spans = (_diagonal(gmsh, *curve) for curve in gmsh.model.getEntities(1))
+    return min((span for span in spans if span > _POINTLIKE * whole), default=whole)
