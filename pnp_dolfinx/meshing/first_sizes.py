@@ -16,11 +16,11 @@ from pnp_dolfinx.meshing.node_sizes import edge_lengths, graded, node_means
 from pnp_dolfinx.meshing.shores import Shores
 from pnp_dolfinx.problem import Problem
 
-# Along the diagonal of the whole geometry, and across the liquid. The halving doubles both.
+# Along the diagonal of the whole geometry.
 CELLS_ALONG = 8
-_CELLS_ACROSS = 3
-# Fields are singular at an edge that juts into the liquid. With half the size there and not a
-# quarter, Newton's method lost its way at a pore's rim under several volts.
+# Across the liquid. With three, Newton's method lost its way in a pore under several volts.
+_CELLS_ACROSS = 5
+# Fields are singular at an edge that juts into the liquid.
 _AT_JUTTING_EDGES = 0.25
 # What one wall's double layer, and all narrow places together, may cost. A triangle brings about
 # six tetrahedra.
