@@ -73,7 +73,7 @@ def agreement():
         "from DOLFINx": from_dolfinx()
     }
     # Multigrid on the nested grids, which these small cases would not get by themselves.
-    coupled_solvers.CHEAP_SIZE = 0
+    coupled_solvers.CHEAP_SIZE = coupled_solvers._LEAST_TO_NEST_STRETCHED = 0
     small_pore = {"mesh.parameters.wall_cell": 12, "sweep.potential": ["0.2 V"]}
     for name, case in {
         "nested multigrid": fixed_pore(small_pore),

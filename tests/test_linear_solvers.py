@@ -58,7 +58,9 @@ def slit(refine=1, **tables):
     return pnp.run(kcl([2000, 15], boundaries, "1 mM", mesh, **tables))
 
 
-def test_nested_multigrid_copes_with_stretched_cells():
+def test_nested_multigrid_copes_with_stretched_cells(monkeypatch):
+    assert slit().summary["preconditioner"] == "lu"
+    monkeypatch.setattr(coupled_solvers, "_LEAST_TO_NEST_STRETCHED", 0)
     once, twice = slit(), slit(refine=2)
     for summary in (once.summary, twice.summary):
         statistics = summary["statistics"]

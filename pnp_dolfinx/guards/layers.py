@@ -11,6 +11,8 @@ from pnp_dolfinx.support.parallel import largest, smallest
 
 # A wall's cell, in screening lengths at that wall. The charge is then off by about 6%.
 THICKEST_WALL_CELL = 0.7
+# From here on, halving the cells hardly changes the results, and two grids can agree falsely.
+_UNSEEN = 3.0
 # A layer matters if its potential is this much of kT/e, or of the potential's range in the liquid.
 _OF_THERMAL, _OF_RANGE = 0.1, 0.02
 _CELLS_AT_ONCE = 1 << 16
@@ -19,8 +21,8 @@ _CELLS_AT_ONCE = 1 << 16
 class LayerGuard:
     """Looks at the outer faces of the wet regions and the faces between them, named or not."""
 
-    def __init__(self, level: Level) -> None:
-        self._level, operators = level, level.operators
+    def __init__(self, level: Level, is_adapted: bool) -> None:
+        self._level, self._is_adapted, operators = level, is_adapted, level.operators
         grid, problem = operators.grid, operators.problem
         wet = [index for index, region in enumerate(problem.regions) if region.ions]
         facets = np.vstack([_faces(level, region) for region in wet])
@@ -42,10 +44,13 @@ class LayerGuard:
 
     def findings(self) -> Iterator[Finding]:
         level, problem = self._level, self._level.operators.problem
-        ratios = self._ratios()
+        ratios, thickest = self._ratios(), _UNSEEN if self._is_adapted else THICKEST_WALL_CELL
+        remedy = "Set mesh.accuracy, or grade the mesh towards this face."
+        if self._is_adapted:
+            remedy = "Neither grid sees it, so the estimates may be too low; lower mesh.accuracy."
         for index in (*range(len(problem.boundaries)), -1):
             own = np.where(self._boundary == index, ratios, 0.0)
-            if (ratio := largest(level.comm, own)) > THICKEST_WALL_CELL:
+            if (ratio := largest(level.comm, own)) > thickest:
                 at = (
                     level.operators.ion_space.points[self._nodes[own == ratio]]
                     .mean(axis=1)
@@ -57,7 +62,7 @@ class LayerGuard:
                 text = (
                     f"the cells at {name} are too large for its double layer: up to {ratio:.2g} "
                     "times the local Debye length, so potential, charge and current there may be "
-                    "far off. Set mesh.accuracy, or grade the mesh towards this face."
+                    f"far off. {remedy}"
                 )
                 yield f"wall {problem.boundaries[index].name if index >= 0 else ''}", text
 

@@ -22,9 +22,11 @@ _DENSEST = 55_000
 class ResultGuards:
     def __init__(self, model: Model, level: Level) -> None:
         self._level, self._problem, self._model = level, model.problem, model
-        # With `accuracy`, the estimates say which layers need cells.
-        is_given = model.accuracy is None and model.problem.exact is None
-        self._layers = LayerGuard(level) if is_given and level.operators.charges else None
+        self._layers: LayerGuard | None = None
+        # The meshes that the product makes have layers from the start, but for its tetrahedra.
+        has_layers = model.accuracy and (model.problem.dim < 3 or model.case.mesh.size)
+        if level.operators.charges and not (has_layers or model.problem.exact):
+            self._layers = LayerGuard(level, is_adapted=model.accuracy is not None)
 
     def at_result(self, method: Method) -> Iterator[Finding]:
         if self._level.is_at_start:

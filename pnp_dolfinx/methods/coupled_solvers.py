@@ -21,6 +21,8 @@ log = logging.getLogger("pnp_dolfinx")
 
 # A triangle's longest edge over its shortest, and the share of cells beyond it that makes a layer.
 _MOST_STRETCH, _STRETCHED_SHARE = 5, 0.01
+# Below this many unknowns on such cells, LU is as fast as nested multigrid, and never stalls.
+_LEAST_TO_NEST_STRETCHED = 80_000
 # In 2D a whole run with LU takes 4,000 at half a million unknowns, and slowly more beyond.
 _BYTES_PER_FACTORISED_UNKNOWN = 6000
 # By dimension: unknowns whose factors take a few gigabytes.
@@ -74,7 +76,8 @@ class CoupledSolvers:
         if coarse is None or not self._untried:
             return False
         self._untried = False
-        if _suits_nesting(operators, coarse):
+        least = _LEAST_TO_NEST_STRETCHED if self._stretched else 0
+        if _suits_nesting(operators, coarse) and operators.unknowns >= least:
             free = operators.conditions.free
             self._nested = NestedSolver(
                 operators.settings, operators.spaces, free, coarse, self._stretched
