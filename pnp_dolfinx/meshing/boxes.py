@@ -17,6 +17,8 @@ from pnp_dolfinx.support.memory import MemoryBudget
 
 # Away from a cell that shrinks, sizes may rise by this share of the distance.
 _SLOPE = 0.7
+# In 2D every line runs across the whole box, so the first grid leaves more to the search.
+_LEAN = RESOLUTION | {2: (1.25, 6, 20)}
 
 
 class BoxMesher:
@@ -25,8 +27,10 @@ class BoxMesher:
         self._size = table.size or []
 
     def first(self) -> Draft:
-        growth, per_length, least = RESOLUTION[len(self._size)]
         table, axes, stops = self._table, [], []
+        # Whoever sets `refine` alone counts on the finer grading that it has always halved.
+        is_lean = table.accuracy is not None or not table.refine
+        growth, per_length, least = (_LEAN if is_lean else RESOLUTION)[len(self._size)]
         if table.cells:
             self._require_room(table.cells)
         for axis, layers in enumerate(self._layers()):
@@ -38,8 +42,8 @@ class BoxMesher:
             }
             count = max(least, 2 * table.cells[axis] if table.cells else 0)
             nodes = graded_axis(cells, table.grading or growth, self._size[axis] / count)
-            # Halved, this has the cells that were asked for; `refine` halves those.
-            axes.append(nodes if table.refine else nodes[::2])
+            # Halved, this has the cells that were asked for.
+            axes.append(nodes[::2] if is_lean else nodes)
             stops.append(np.array(sorted(cells)))
         self._require_room([len(axis) for axis in axes])
         return self._draft(axes, stops)
