@@ -115,7 +115,7 @@ def prepare(
     return Model(
         case=case,
         problem=problem,
-        settings=resolve_settings(case, problem, has_coarse_mesh or refine > 0),
+        settings=resolve_settings(case, problem, has_coarse_mesh or refine > 0, adapts),
         screening=Screening(problem, samples),
         budget=budget,
         fingerprint=digest,

@@ -129,6 +129,7 @@ class Settings:
 
     method: str
     two_grids: bool
+    adapts: bool
     scheme: str
     degree: int
     potential_degree: int

@@ -51,7 +51,7 @@ def _section(quantities: Quantities, equations: Equations, name: str) -> Goal:
     weights = {species: charge * unit * behind for species, charge in operators.charges.items()}
     # The residual holds the storage too, which is no part of the flow through the plane.
     stored = {s: -equations.step.rate * (operators.mass @ each) for s, each in weights.items()}
-    cut = space.cell_nodes[np.ptp(behind[space.cell_nodes], axis=1) > 0]
+    cut = space.cell_nodes[operators.grid.wet & (np.ptp(behind[space.cell_nodes], axis=1) > 1e-9)]
     focus = space.values_in(operators.potential_space, 1.0 * space.mark(cut))
     return Goal(
         _quiet(equations, weights), stored, None if equations.step.is_steady else np.abs(focus)

@@ -73,13 +73,13 @@ class ErrorMonitor:
     ) -> dict[Path, Estimate]:
         tally = self.tally
         tally.singular.update(clashes(self._level).items())
-        if self._is_transient:
-            for path, estimate in estimates.items():
-                earlier = _OF_EARLIER * min(tally.differences.get(path, 0.0), abs(values[path]))
-                estimates[path] = replace(estimate, from_mesh=max(estimate.from_mesh, earlier))
-                tally.differences[path] = abs(estimate.difference)
-                tally.peaks[path] = max(tally.peaks.get(path, 0.0), abs(values[path]))
         sticks = yardsticks(self._level, equations, result, tally.peaks)
+        for path, stick in sticks.items() if self._is_transient else ():
+            size, estimate = abs(values[path]), estimates[path]
+            earlier = _OF_EARLIER * min(tally.differences.get(path, 0.0), size)
+            estimates[path] = replace(estimate, from_mesh=max(estimate.from_mesh, earlier))
+            tally.differences[path] = abs(estimate.difference)
+            tally.peaks[path] = max(tally.peaks.get(path, 0.0), size * (size > stick.noise))
         for path, stick in sticks.items():
             least = min(abs(values[path]), stick.noise)
             estimates[path] = replace(

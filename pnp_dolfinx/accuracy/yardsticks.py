@@ -21,6 +21,8 @@ _OF_RANGE = 0.02
 _OF_TYPICAL = 0.01
 # In a transient: of the value's own peak so far, and for a current of any current's.
 _OF_PEAK, _OF_ANY_PEAK = 0.1, 0.02
+# A step inherits the rounding of the states before it.
+_CARRIED = 16
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ def _currents(
         abs(charge) * Books(equations, species).noise
         for species, charge in operators.charges.items()
     )
-    noise = np.inf if is_at_rest(equations) else noise
+    noise = (
+        np.inf if is_at_rest(equations) else noise * (1 if equations.step.is_steady else _CARRIED)
+    )
     peak = max((value for path, value in peaks.items() if path[0] in kinds), default=0.0)
     return {
         (kind, name): Yardstick(

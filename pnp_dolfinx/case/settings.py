@@ -26,7 +26,7 @@ def resolve_accuracy(table: Mesh, dim: int, budget: MemoryBudget) -> Accuracy:
     return Accuracy(table.accuracy or _DEFAULT_ACCURACY, int(float(f"{most:.3g}")))
 
 
-def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Settings:
+def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool, adapts: bool) -> Settings:
     solver = case.solver
     potential_degree = solver.potential_degree or solver.degree
     fits_eafe = solver.degree == 1 and potential_degree <= 2
@@ -67,6 +67,7 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool) -> Set
             )
     return Settings(
         method=method,
+        adapts=adapts,
         two_grids=method in TWO_GRID,
         scheme=scheme,
         degree=solver.degree,

@@ -1,16 +1,9 @@
 """Currents and charges from the discrete residual, so that they balance."""
 
-from collections.abc import Mapping
-
-import numpy as np
-
 from pnp_dolfinx.discrete.balance import Books, by_boundary
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.term import Readings
-from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.expressions.graph import AXES
-from pnp_dolfinx.support.parallel import largest, smallest
 
 Currents = dict[str, dict[str, float]]
 
@@ -20,7 +13,7 @@ def boundary_currents(equations: Equations) -> Currents:
     problem = equations.operators.problem
     flows = [Books(equations, species).inflows for species in problem.fields.species]
     return {
-        boundary.name: _as_currents(equations.operators, [each.get(index, 0.0) for each in flows])
+        boundary.name: as_currents(equations.operators, [each.get(index, 0.0) for each in flows])
         for index, boundary in enumerate(problem.boundaries)
         if boundary.concentration
     }
@@ -42,36 +35,7 @@ def readings(equations: Equations) -> Readings:
     return found
 
 
-class Sections:
-    """Planes across the domain. The current counts towards the rising coordinate."""
-
-    def __init__(self, operators: Operators, planes: Mapping[str, Mapping]) -> None:
-        self.behind = {}
-        for name, plane in planes.items():
-            if len(plane) != 1 or AXES.index(next(iter(plane))) >= operators.grid.dim:
-                raise InputError(
-                    f"output.sections.{name}: expected one of the mesh's axes, as in {{ x = 0 }}"
-                )
-            ((axis, position),) = plane.items()
-            along = operators.ion_space.points[:, AXES.index(axis)]
-            low, high = smallest(operators.comm, along), largest(operators.comm, along)
-            if not low < position < high:
-                raise InputError(
-                    f"output.sections.{name}: expected {axis} between {low:g} and {high:g}"
-                )
-            # Nodes in the plane count half, which takes the mean of the flows on both sides.
-            on_plane = np.abs(along - position) < 1e-13 * (high - low)
-            self.behind[name] = np.where(on_plane, 0.5, along < position)
-
-    def currents(self, equations: Equations) -> Currents:
-        books = [Books(equations, species) for species in equations.fluxes if self.behind]
-        return {
-            name: _as_currents(equations.operators, [each.leaving(behind) for each in books])
-            for name, behind in self.behind.items()
-        }
-
-
-def _as_currents(operators: Operators, flows: list[float]) -> dict[str, float]:
+def as_currents(operators: Operators, flows: list[float]) -> dict[str, float]:
     problem = operators.problem
     each = {
         s.name: float(s.charge * flow * problem.scales.charge) + 0.0

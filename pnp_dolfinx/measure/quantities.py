@@ -6,8 +6,9 @@ from typing import Any
 from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.measure.fluxes import Sections, boundary_currents, readings
+from pnp_dolfinx.measure.fluxes import boundary_currents, readings
 from pnp_dolfinx.measure.probes import Probes
+from pnp_dolfinx.measure.sections import Sections
 
 # The keys that lead to one of them, in a result's `estimated_error`.
 Path = tuple[str, ...]
