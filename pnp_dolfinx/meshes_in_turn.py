@@ -49,6 +49,11 @@ def _attempt(simulation: Simulation, run: Run, callback: Callback, repeats: bool
     model, unknowns = simulation.model, simulation.driver.method.fine.operators.unknowns
     try:
         simulation.solve(callback)
+        following = run.search.next(model, simulation.tally, unknowns, run.comm)
+        if following or repeats:
+            return following or model
+        simulation.solve_figures()
+        return None
     except ConvergenceError as error:
         following = run.search.after_failure(model, unknowns, run.comm)
         if following or repeats:
@@ -63,9 +68,6 @@ def _attempt(simulation: Simulation, run: Run, callback: Callback, repeats: bool
     except PnpError as error:
         simulation.keep("interrupted" if isinstance(error, Interrupted) else "failed", error)
         raise
-    return run.search.next(model, simulation.tally, unknowns, run.comm) or (
-        model if repeats else None
-    )
 
 
 def _resumed(model: Model, run: Run, stored: Stored) -> Model:

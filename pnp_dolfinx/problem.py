@@ -1,5 +1,6 @@
 """The problem as plain, validated, frozen data, in the solver's own units (see `scaling`)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -105,6 +106,17 @@ class Problem:
     def unit_of(self, field: Field) -> float:
         """What one of the solver's units of this field is in SI."""
         return getattr(self.scales, field.role.value)
+
+    def inputs(self) -> Iterator[tuple[str, Expression]]:
+        """Those that may vary in time, with their keys."""
+        yield from ((f"species.{each.name}.source", each.source) for each in self.species)
+        yield from ((f"regions.{r.name}.fixed_charge", r.fixed_charge) for r in self.regions)
+        for boundary in self.boundaries:
+            key = f"boundaries.{boundary.name}"
+            yield f"{key}.potential", boundary.potential or ZERO
+            yield f"{key}.surface_charge", boundary.surface_charge
+            for index, held in boundary.concentration.items():
+                yield f"{key}.concentration.{self.species[index].name}", held
 
     @property
     def has_sizes(self) -> bool:

@@ -10,14 +10,16 @@ from mpi4py import MPI
 
 from pnp_dolfinx.accuracy.estimator import Estimator, find_witness
 from pnp_dolfinx.accuracy.monitor import ErrorMonitor
-from pnp_dolfinx.accuracy.search import Search
+from pnp_dolfinx.accuracy.search import TOLERATED, Search
 from pnp_dolfinx.accuracy.tally import Tally
 from pnp_dolfinx.drivers.choice import create_driver
+from pnp_dolfinx.drivers.steady import Steady
 from pnp_dolfinx.errors import PnpError
 from pnp_dolfinx.guards.inputs import input_warnings
 from pnp_dolfinx.guards.mesh import mesh_warnings
 from pnp_dolfinx.guards.results import ResultGuards
 from pnp_dolfinx.guards.warnings import Warnings
+from pnp_dolfinx.measure.curves import SweepFigures
 from pnp_dolfinx.measure.measurements import Measurements
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.newton import Newton
@@ -63,6 +65,7 @@ class Simulation:
         self.warnings.is_held = model.accuracy is not None and not run.search.ending
         self.warnings.add(mesh_warnings(model, run.comm))
         self.driver = driver = create_driver(model, run.comm)
+        self.warnings.add(driver.findings)
         self.measurements = Measurements(driver, model.case.output)
         self._monitor: ErrorMonitor | None = None
         if estimates and (witness := find_witness(model, driver)):
@@ -70,6 +73,7 @@ class Simulation:
             self._monitor = ErrorMonitor(model, estimator, quantities, run.search.given_up)
         self._guards = ResultGuards(model, driver.method.fine)
         self.results: list[dict[str, Any]] = []
+        self._figures: dict[str, Any] = {}
         self._facts = describe_run(model, driver)
         self._next_checkpoint = 0.0
 
@@ -117,6 +121,21 @@ class Simulation:
                 if self._comm.bcast(perf_counter() >= self._next_checkpoint):
                     self._checkpoint(self.summary("running"))
 
+    def solve_figures(self) -> None:
+        """Those of a sweep as a whole. Only the last mesh needs them."""
+        if not (isinstance(self.driver, Steady) and self.model.problem.sweep):
+            return
+        comparison = self._monitor.estimator.comparison() if self._monitor else None
+        figures = SweepFigures(self.driver, self.results, comparison)
+        figures.solve()
+        self._figures = found = figures.values
+        self.warnings.add(figures.findings)
+        error = found.get("estimated_error", {}).get("conductance")
+        if error and (share := error / abs(found["conductance"])) > TOLERATED:
+            text = f"the estimated error of the conductance is {share:.0%}."
+            remedy = "Set mesh.accuracy, and add a point near 0 V to the sweep."
+            self.warnings.add([("conductance", f"{text} {remedy}")])
+
     def finish(self) -> dict[str, Any]:
         self.warnings.add(self._run.search.findings(self.model, self.tally))
         self.warnings.release()
@@ -142,6 +161,8 @@ class Simulation:
     def summary(self, status: str) -> dict[str, Any]:
         summary = self._facts | describe_progress(self.model, self.driver, self.results)
         summary["statistics"]["meshes"] = self._run.search.meshes
+        if self._figures:
+            summary["sweep"] |= self._figures
         return summary | {
             "converged": status == "finished",
             "status": status,

@@ -12,6 +12,7 @@ from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.drivers.adaptive_steps import AdaptiveSteps
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.measure.curves import Comparison
 from pnp_dolfinx.measure.quantities import Path, Quantities, estimated_values
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.model import Model
@@ -68,6 +69,22 @@ class Estimator:
     def has_third_grid(self) -> bool:
         return self._farthest is not None
 
+    def error(self, difference: float) -> float:
+        """Of a value that differs from the witness's by this much."""
+        coarseness = self.witness.coarseness
+        return abs(difference) if self._is_decoupled else from_two_grids(difference, coarseness)
+
+    def comparison(self) -> Comparison | None:
+        def follow() -> Equations:
+            self.witness.follow()
+            if self.witness.has_failed:
+                raise ConvergenceError("the coarser grid has no solution there")
+            return self.witness.level.balanced()
+
+        return (
+            None if self.witness.has_failed else Comparison(self.witness.level, follow, self.error)
+        )
+
     def follow(self) -> None:
         self.witness.follow()
         if self._time and not self.witness.has_failed:
@@ -87,12 +104,12 @@ class Estimator:
         estimates = {}
         for path, value in values.items():
             difference = near.get(path, 0.0) - value
-            if self._is_decoupled or path not in near:
+            if path not in near:
                 error = abs(difference)
             elif path in far:
                 error = from_three_grids(difference, far[path] - near[path], coarseness)
             else:
-                error = from_two_grids(difference, witness.coarseness)
+                error = self.error(difference)
             in_time = _TIME_SAFETY * abs(corrected.get(path, 0.0) - plain.get(path, 0.0))
             estimates[path] = Estimate(difference, error, in_time)
         return estimates

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import Books, is_at_rest
+from pnp_dolfinx.discrete.balance import is_at_rest
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.measure.fluxes import current_noise
 from pnp_dolfinx.measure.quantities import Path, estimated_values
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.parallel import largest, smallest, total
@@ -51,11 +52,7 @@ def yardsticks(
 def _currents(
     equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
 ) -> dict[Path, Yardstick]:
-    operators, kinds = equations.operators, ("current", "section_current")
-    noise = operators.problem.scales.charge * sum(
-        abs(charge) * Books(equations, species).noise
-        for species, charge in operators.charges.items()
-    )
+    kinds, noise = ("current", "section_current"), current_noise(equations)
     noise = (
         np.inf if is_at_rest(equations) else noise * (1 if equations.step.is_steady else _CARRIED)
     )

@@ -37,9 +37,16 @@ def show_results(summary: dict[str, Any]) -> None:
         rows = [{p: text for p, text in _texts(r, units) if p[:2] in wanted} for r in results]
         show([_name(path) for path in rows[0]], (list(row.values()) for row in rows))
         figures = [
-            (_name(path), readable(value, units.get(_SWEEP_KINDS.get(path[0], ""), "")))
+            (
+                _name(path),
+                readable(
+                    value,
+                    units.get(_SWEEP_KINDS.get(path[0], ""), ""),
+                    error_of(sweep, path) or None,
+                ),
+            )
             for path, value in numbers(sweep)
-            if path != ("boundary",)
+            if path[0] not in ("boundary", "estimated_error")
         ]
         if figures:
             show(["over the sweep", ""], figures)

@@ -1,5 +1,6 @@
 """The two-step backward differentiation formula, with steps chosen from its local error."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from pnp_dolfinx.case.schedule import equal_steps
 from pnp_dolfinx.case.screening import Screening
+from pnp_dolfinx.drivers.timetable import FAINTEST_SIGNAL, first_step_behind
 from pnp_dolfinx.drivers.transient import Transient
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.fields import PerField, State
@@ -22,15 +24,13 @@ _MOST_GROWTH = 2.0
 # The first and shortest step, as a share of the first output time. The formula damps whatever
 # is faster than this, as the true solution has done by then.
 _FIRST_SHARE = 1e-5
-# Changes smaller than this are not followed to the tolerance.
-_FAINTEST_SIGNAL = 1e-6
 
 
 class AdaptiveSteps(Transient):
     def __init__(
         self, method: Method, coarse: Level | None, schedule: Schedule, screening: Screening
     ) -> None:
-        super().__init__(method, coarse, schedule)
+        super().__init__(method, coarse, schedule, screening)
         self._first = _FIRST_SHARE * schedule.times[1]
         self._slowest, self._fastest = screening.diffusion_time, screening.relaxation_time
         # `smooth` counts the states since the start, or since a jump in the data.
@@ -38,12 +38,20 @@ class AdaptiveSteps(Transient):
 
     def advance(self, start: float, end: float) -> Iterator[None]:
         while self.time < end:
-            self._step_towards(end)
+            breaks = self.timetable.breaks
+            ahead = breaks[bisect_right(breaks, self.time, key=lambda each: each.time) :][:1]
+            usual = self.memory["step"]
+            self._step_towards(min([end, *(each.time for each in ahead)]))
+            if ahead and self.time == ahead[0].time:
+                step = first_step_behind(ahead[0], usual, self._first)
+                self.memory |= {"step": max(step, 1e-11 * self.time), "smooth": 0}
             yield
 
     def _step_towards(self, end: float) -> None:
         wanted, smooth = self.memory["step"], self.memory["smooth"]
-        second_order, shortest = smooth >= 2, max(self._first, 1e-11 * self.time)
+        wanted, second_order = min(wanted, self.timetable.longest_step(self.time)), smooth >= 2
+        # An input may be faster than the output times suggest.
+        shortest = max(min(self._first, self.timetable.shortest_step), 1e-11 * self.time)
         while True:
             remaining = equal_steps(end - self.time, wanted)
             time = end if remaining == 1 else self.time + (end - self.time) / remaining
@@ -58,7 +66,8 @@ class AdaptiveSteps(Transient):
             miss = miss if smooth >= 3 else 0.0
             # Against the change so far, so that a microvolt is followed as closely as a volt.
             signal = min(1.0, self.memory["signal"] + moved)
-            excess = miss / (self.schedule.tolerance * max(signal, _FAINTEST_SIGNAL))
+            followed = max(min(signal, self.timetable.signal), FAINTEST_SIGNAL)
+            excess = miss / (self.schedule.tolerance * followed)
             factor = min(_MOST_GROWTH, 0.85 * max(excess, 1e-9) ** (-1 / 3))
             if excess <= 1:
                 return self.accept(

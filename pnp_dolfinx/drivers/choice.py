@@ -33,7 +33,7 @@ def create_driver(model: Model, comm: MPI.Comm) -> Driver:
     if schedule is None:
         return Steady(method, coarse, problem.sweep.potentials if problem.sweep else None)
     if schedule.step is not None:
-        return FixedSteps(method, coarse, schedule)
+        return FixedSteps(method, coarse, schedule, model.screening)
     return AdaptiveSteps(method, coarse, schedule, model.screening)
 
 

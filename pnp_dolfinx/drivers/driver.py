@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 
@@ -23,6 +24,8 @@ class Driver:
         # With the levels' histories this is all that a checkpoint needs. It holds JSON values,
         # and whenever a step can be interrupted it describes the last accepted one.
         self.memory: dict[str, Any] = {"saved": 0, "steps": 0, "retries": 0}
+        # What it knows at the start that it will not follow.
+        self.findings: list[Finding] = []
 
     def run(self) -> Iterator[Progress]:
         raise NotImplementedError

@@ -1,17 +1,37 @@
 """Backward Euler in equal steps."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
 
 from pnp_dolfinx.case.schedule import equal_steps
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.drivers.transient import Transient
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.stage import Stage
+from pnp_dolfinx.problem import Schedule
+
+# More steps than this are not listed to see whether they follow the inputs.
+_MOST_LISTED = 1e7
 
 
 class FixedSteps(Transient):
+    def __init__(
+        self, method: Method, coarse: Level | None, schedule: Schedule, screening: Screening
+    ) -> None:
+        super().__init__(method, coarse, schedule, screening)
+        assert schedule.step is not None
+        self._step = schedule.step
+        if schedule.times[-1] < _MOST_LISTED * self._step:
+            spans = pairwise(schedule.times)
+            ends = [np.linspace(a, b, equal_steps(b - a, self._step) + 1)[1:] for a, b in spans]
+            self.findings += self.timetable.missed_by(np.concatenate([[0], *ends]))
+
     def advance(self, start: float, end: float) -> Iterator[None]:
-        assert self.schedule.step is not None
-        count = equal_steps(end - start, self.schedule.step)
+        count = equal_steps(end - start, self._step)
         step = (end - start) / count
         for number in range(1, count + 1):
             target = end if number == count else start + number * step

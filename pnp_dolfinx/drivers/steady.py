@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 
 from pnp_dolfinx.drivers.driver import Driver, Progress
@@ -12,6 +13,8 @@ from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.methods.newton import Newton, TwoGridNewton
 from pnp_dolfinx.methods.stage import Stage
 
+# In kT/e: half the span of a central difference, whose error is then about 1e-5.
+NUDGE = 0.01
 _MOST_FAILURES = 60
 # A stage this short, as a share of the whole way, does not leap to another solution.
 _SAFE_STRIDE = 1 / 64
@@ -98,6 +101,28 @@ class Steady(Driver):
         finally:
             for level, state, step, stage in kept:
                 level.state, level.step, level.stage = state, step, stage
+
+    @contextmanager
+    def excursion(self, *others: Level) -> Iterator[None]:
+        """Whatever is solved inside the block leaves no trace in the method's levels or these."""
+        method, levels = self.method, {*self.method.levels, *others}
+        kept = [(level, copy(vars(level))) for level in levels]
+        for level in levels:
+            level.history = copy(level.history)
+        try:
+            yield
+        finally:
+            self.method = method
+            for level, attributes in kept:
+                vars(level).update(attributes)
+
+    def go_to(self, value: float) -> None:
+        """On an excursion. A polynomial through scattered points is a wild guess, so it sets out
+        from the nearest earlier state alone."""
+        for level in self.method.levels:
+            earlier = sorted(level.history.snapshots, key=lambda each: abs(each.position - value))
+            level.history.snapshots, level.history.depth = earlier, 1
+        self._next(value)
 
     def _first(self, stage: Stage) -> None:
         method, coarse = self.method, self.coarse

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.drivers.driver import Driver, Progress
+from pnp_dolfinx.drivers.timetable import Timetable
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
@@ -10,9 +12,13 @@ from pnp_dolfinx.problem import Schedule
 
 
 class Transient(Driver):
-    def __init__(self, method: Method, coarse: Level | None, schedule: Schedule) -> None:
+    def __init__(
+        self, method: Method, coarse: Level | None, schedule: Schedule, screening: Screening
+    ) -> None:
         super().__init__(method, coarse)
         self.schedule = schedule
+        self.timetable = Timetable(method.fine.operators.problem, screening.points)
+        self.findings = self.timetable.findings
 
     @property
     def time(self) -> float:

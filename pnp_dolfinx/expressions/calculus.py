@@ -1,7 +1,7 @@
-"""Derivatives, and the separation of time from space."""
+"""Derivatives, substitution, and the separation of time from space."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from pnp_dolfinx.expressions.graph import ONE, ZERO, Expression, apply
 
@@ -58,6 +58,18 @@ def _chain_rule(node: Expression, slopes: list[Expression]) -> Expression:
         case "where":
             return apply("where", u, slopes[1], slopes[2])
     return _SLOPES[node.operation](u) * du
+
+
+def substituted(expression: Expression, variables: Mapping[str, Expression]) -> Expression:
+    found: dict[Expression, Expression] = {}
+    for node in expression.nodes:
+        if node.variables.isdisjoint(variables):
+            found[node] = node
+        elif node.arguments:
+            found[node] = apply(node.operation, *(found[part] for part in node.arguments))
+        else:
+            found[node] = variables[node.operation]
+    return found[expression]
 
 
 def separate(expression: Expression) -> Terms | None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import Expression
-from pnp_dolfinx.expressions.intervals import Interval, bounds
+from pnp_dolfinx.expressions.intervals import bounds_in_time
 from pnp_dolfinx.expressions.scans import (
     TooManyFeatures,
     flank_positions,
@@ -28,16 +28,13 @@ def telling_times(expression: Expression, start: float, end: float) -> list[floa
     marks = [np.array([start, end])]
     for factor in factors:
         with suppress(TooManyFeatures):
-            marks += [switch_positions(partial(_over, s), marks[0]) for s in switches(factor)]
-            marks.append(flank_positions(partial(_over, factor), start, end))
+            marks += [
+                switch_positions(partial(bounds_in_time, s), marks[0]) for s in switches(factor)
+            ]
+            marks.append(flank_positions(partial(bounds_in_time, factor), start, end))
     stops = np.unique(np.concatenate(marks))
     times = np.concatenate([marks[0], stops[:-1] + _BETWEEN * np.diff(stops)])
-    values = np.array([_over(factor, times, times).low for factor in factors])
+    values = np.array([bounds_in_time(factor, times, times).low for factor in factors])
     by_merit = np.concatenate([values.argmax(axis=1), values.argmin(axis=1), np.arange(len(times))])
     first_of_its_kind = np.unique(values.T[by_merit], axis=0, return_index=True)[1]
     return sorted(times[by_merit[np.sort(first_of_its_kind)[:_MOST_INSTANTS]]].tolist())
-
-
-def _over(factor: Expression, starts: np.ndarray, ends: np.ndarray) -> Interval:
-    nowhere = np.zeros((len(starts), 0))
-    return bounds(factor, nowhere, nowhere, (starts, ends))

@@ -32,6 +32,12 @@ def bounds(
     return _propagate(expression, known, len(low))
 
 
+def bounds_in_time(factor: Expression, starts: np.ndarray, ends: np.ndarray) -> Interval:
+    """Of an expression of time alone, over each of these spans."""
+    nowhere = np.zeros((len(starts), 0))
+    return bounds(factor, nowhere, nowhere, (starts, ends))
+
+
 def simplex_bounds(expression: Expression, corners: np.ndarray, time: float) -> Interval:
     """Over simplices of shape (n, corners, dim). Linear parts are bounded exactly, so a slanted
     plane does not seem to cut a cell that it only passes."""

@@ -1,49 +1,138 @@
-"""What an I-V curve says as a whole."""
+"""What an I-V curve says as a whole. Each figure is solved for; none is interpolated."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
+from pnp_dolfinx.discrete.balance import is_at_rest
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.term import Finding
+from pnp_dolfinx.drivers.steady import NUDGE, Steady
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.measure.fluxes import boundary_currents, current_noise
+from pnp_dolfinx.methods.level import Level
 
-# Currents below this share of the next smallest count as none.
-_NO_CURRENT = 1e-7
-
-
-def sweep_summary(boundary: str, results: list[dict[str, Any]]) -> dict[str, Any]:
-    """Only the figures that the sweep's points support."""
-    summary: dict[str, Any] = {"boundary": boundary}
-    by_potential = {
-        result["sweep_potential"]: result["current"].get(boundary) for result in results
-    }
-    if len(by_potential) < 2 or None in by_potential.values():
-        return summary
-    potentials = np.array(sorted(by_potential))
-    currents = np.array([by_potential[value]["total"] for value in potentials])
-    if not currents.any():
-        return summary
-    # Imported here, as it takes longer than a small case takes to solve.
-    from scipy.interpolate import PchipInterpolator
-
-    # A monotone cubic: a polynomial through a diode's points would swing wildly.
-    curve = PchipInterpolator(potentials, currents)
-    if potentials[0] <= 0 <= potentials[-1]:
-        summary["conductance"] = float(curve(0.0, 1))
-    paired = [value for value in potentials if value > 0 and -value in by_potential]
-    if paired and (backward := by_potential[-paired[-1]]["total"]):
-        summary["rectification_ratio"] = abs(by_potential[paired[-1]]["total"] / backward)
-        summary["rectification_potential"] = float(paired[-1])
-    if (reversal := _reversal(curve, potentials, currents)) is not None:
-        summary["reversal_potential"] = reversal
-    strongest = by_potential[potentials[np.abs(currents).argmax()]]
-    summary["current_share"] = {
-        n: i / strongest["total"] for n, i in strongest.items() if n != "total"
-    }
-    return summary
+# In kT/e: how closely the reversal potential is bracketed.
+_ROOT_TOLERANCE = 1e-5
+# A curve that stays below this many times the rounding of a current is no curve.
+_ABOVE_NOISE = 100
 
 
-def _reversal(curve: Any, potentials: np.ndarray, currents: np.ndarray) -> float | None:
-    if currents.min() > 0 or currents.max() < 0:
-        nearest = np.abs(currents).argmin()
-        is_zero = abs(currents[nearest]) < _NO_CURRENT * np.sort(np.abs(currents))[1]
-        return float(potentials[nearest]) if is_zero else None
-    roots = curve.roots(extrapolate=False)
-    return float(roots[np.nanargmin(np.abs(roots))]) if len(roots) else None
+@dataclass(frozen=True)
+class Comparison:
+    """A coarser grid that can follow the driver."""
+
+    level: Level
+    follow: Callable[[], Equations]
+    # From the difference between the two grids' values.
+    error: Callable[[float], float]
+
+
+class SweepFigures:
+    """Potentials are in kT/e until they are reported."""
+
+    def __init__(
+        self, driver: Steady, results: list[dict[str, Any]], comparison: Comparison | None
+    ) -> None:
+        self._driver, self._comparison = driver, comparison
+        problem = driver.method.fine.operators.problem
+        assert problem.sweep is not None
+        self._name = problem.boundaries[problem.sweep.boundary].name
+        self._volt, self._potentials = problem.scales.potential, problem.sweep.potentials
+        self._points = [result["current"].get(self._name) for result in results]
+        # Total currents by potential, on both grids.
+        self._fine: dict[float, float] = {}
+        self._coarse: dict[float, float] = {}
+        self.values: dict[str, Any] = {}
+        self.findings: list[Finding] = []
+
+    def solve(self) -> None:
+        """For those that have a meaning for the case."""
+        if len(set(self._potentials)) < 2 or None in self._points:
+            return
+        self._fine = {v: p["total"] for v, p in zip(self._potentials, self._points, strict=True)}
+        noise = _ABOVE_NOISE * current_noise(self._driver.method.fine.equations())
+        if max(map(abs, self._fine.values())) <= noise:
+            return
+        finders = {"conductance": self._conductance, "reversal_potential": self._reversal}
+        with self._driver.excursion(*[self._comparison.level] if self._comparison else []):
+            for key, find in finders.items():
+                try:
+                    self._keep(key, find())
+                except ConvergenceError as error:
+                    self.findings.append((key, f"sweep.{key} is left out: {error}"))
+        self._rectification()
+        strongest = max(self._points, key=lambda point: abs(point["total"]))
+        shares = {n: i / strongest["total"] for n, i in strongest.items() if n != "total"}
+        # Species that flow against each other have no shares.
+        if min(shares.values()) > -1e-6:
+            self.values["current_share"] = shares
+
+    def _keep(self, key: str, found: tuple[float, float | None] | None) -> None:
+        if found is not None:
+            self.values[key], difference = found
+            if self._comparison and difference is not None:
+                errors = self.values.setdefault("estimated_error", {})
+                errors[key] = self._comparison.error(difference)
+
+    def _current(self, potential: float) -> float:
+        if potential not in self._fine:
+            self._driver.go_to(potential)
+            self._fine[potential] = self._read(self._driver.method.fine.equations())
+            if self._comparison:
+                self._coarse[potential] = self._read(self._comparison.follow())
+        return self._fine[potential]
+
+    def _read(self, equations: Equations) -> float:
+        return boundary_currents(equations)[self._name]["total"]
+
+    def _slope(self, middle: float) -> tuple[float, float | None]:
+        """By potential in volts, and how much the coarser grid's differs."""
+        ends = sorted((middle - NUDGE, middle + NUDGE), key=lambda v: abs(v - self._potentials[-1]))
+        for end in ends:
+            self._fine.pop(end, None)
+        span = (ends[1] - ends[0]) * self._volt
+        slope = -(self._current(ends[0]) - self._current(ends[1])) / span
+        if not self._comparison:
+            return slope, None
+        return slope, (self._coarse[ends[1]] - self._coarse[ends[0]]) / span - slope
+
+    def _conductance(self) -> tuple[float, float | None] | None:
+        return self._slope(0.0) if min(self._potentials) <= 0 <= max(self._potentials) else None
+
+    def _reversal(self) -> tuple[float, float | None] | None:
+        """The one nearest to 0 V."""
+        low, high = min(self._potentials), max(self._potentials)
+        if low <= 0 <= high and self._rests_at_zero():
+            return 0.0, 0.0
+        known = self._fine
+        brackets = [(a, b) for a, b in pairwise(sorted(known)) if known[a] * known[b] <= 0]
+        if not brackets:
+            return None
+        # Imported here, as it takes longer than a small case takes to solve.
+        from scipy.optimize import brentq
+
+        nearest = min(brackets, key=lambda pair: abs(sum(pair)))
+        root = brentq(self._current, *nearest, xtol=_ROOT_TOLERANCE)
+        shift = None
+        if self._comparison:
+            slope, _ = self._slope(root)
+            gaps = (self._coarse[v] - self._fine[v] for v in (root - NUDGE, root + NUDGE))
+            shift = sum(gaps) / 2 / slope
+        return (root * self._volt if abs(root) > 2 * _ROOT_TOLERANCE else 0.0), shift
+
+    def _rests_at_zero(self) -> bool:
+        level = self._driver.method.fine
+        step, conditions = level.posed(self._driver.stage_at(0.0)), level.operators.conditions
+        parts = zip(conditions.held, step.forcing.held, level.state, strict=True)
+        state = level.state.like(held.put(values, into) for held, values, into in parts)
+        return is_at_rest(Equations(level.operators, step, state))
+
+    def _rectification(self) -> None:
+        """A curve that misses the origin has a ratio even if it is straight."""
+        paired = [v for v in self._potentials if v > 0 and -v in self._potentials]
+        if paired and self.values.get("reversal_potential") == 0 and self._fine[-max(paired)]:
+            top = max(paired)
+            self.values["rectification_ratio"] = abs(self._fine[top] / self._fine[-top])
+            self.values["rectification_potential"] = float(f"{top * self._volt:.14e}")

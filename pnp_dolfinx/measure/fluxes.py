@@ -19,6 +19,15 @@ def boundary_currents(equations: Equations) -> Currents:
     }
 
 
+def current_noise(equations: Equations) -> float:
+    """How much of a current may be rounding."""
+    operators = equations.operators
+    return operators.problem.scales.charge * sum(
+        abs(charge) * Books(equations, species).noise
+        for species, charge in operators.charges.items()
+    )
+
+
 def readings(equations: Equations) -> Readings:
     """The charge on each electrode, in the case's order, and whatever else the terms report."""
     operators, problem = equations.operators, equations.operators.problem

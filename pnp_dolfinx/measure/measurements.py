@@ -5,16 +5,13 @@ from typing import Any
 from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.drivers.driver import Driver
-from pnp_dolfinx.drivers.steady import Steady
+from pnp_dolfinx.drivers.steady import NUDGE, Steady
 from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import FieldOutput
 from pnp_dolfinx.measure.fluxes import boundary_currents, readings
 from pnp_dolfinx.measure.quantities import Quantities
 from pnp_dolfinx.support.parallel import smallest
 from pnp_dolfinx.support.timings import timed
-
-# In kT/e: half the span of the central difference for a capacitance.
-_NUDGE = 0.01
 
 
 class Measurements:
@@ -66,7 +63,7 @@ class Measurements:
     def _capacitance(self, electrode: str) -> float:
         assert isinstance(self._driver, Steady)
         charges = []
-        for offset in (-_NUDGE, _NUDGE):
+        for offset in (-NUDGE, NUDGE):
             with self._driver.nearby(offset):
                 charges.append(readings(self._level.equations())["charge"][electrode])
-        return (charges[1] - charges[0]) / (2 * _NUDGE * self._problem.scales.potential)
+        return (charges[1] - charges[0]) / (2 * NUDGE * self._problem.scales.potential)

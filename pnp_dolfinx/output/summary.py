@@ -4,7 +4,6 @@ from typing import Any
 
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.linear.solver import LinearSolver
-from pnp_dolfinx.measure.curves import sweep_summary
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.series import units_of
 from pnp_dolfinx.support.versions import versions
@@ -68,5 +67,5 @@ def describe_progress(
         "results": results,
     }
     if sweep := model.problem.sweep:
-        described["sweep"] = sweep_summary(model.problem.boundaries[sweep.boundary].name, results)
+        described["sweep"] = {"boundary": model.problem.boundaries[sweep.boundary].name}
     return described
