@@ -1,25 +1,40 @@
-"""The Nernst-Planck equation, ∂c/∂t = div D (∇c + c ∇ψ) + F, where ψ is z φ and, for ions with a
-size, their steric potential. For all v that vanish on the reservoirs:
+"""The Nernst-Planck equation, ∂c/∂t = div D (∇c + c ∇ψ) + F + Σ ν r, where ψ is z φ and, for ions
+with a size, their steric potential. A reaction runs at the rate r and makes ν of the species each
+time. For all v that vanish on the reservoirs:
 
-    (∂c/∂t, v) + (D ∇c, ∇v) + (D c ∇ψ, ∇v) - (F, v) = 0
+    (∂c/∂t, v) + (D ∇c, ∇v) + (D c ∇ψ, ∇v) - (F, v) - Σ (ν r, v) - <J, v> = 0
 
-No flux passes any other boundary, so there is no term on facets. The edge-averaged scheme,
-`discrete.eafe`, takes its weights from `diffusion`, fits them to the drift, and lumps `storage`.
+J is what a boundary lets in: a given flux, ν r of a reaction on it, or what its sites release.
+The terms on facets are integrated by `discrete.facets`. The edge-averaged scheme, `discrete.eafe`,
+takes its weights from `diffusion`, fits them to the drift, and lumps the terms without gradients.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from ufl import Form, Measure, grad, inner
 
 
 def residual(
-    c: Any, c_dot: Any, psi: Any, v: Any, *, weight: Any, diffusivity: Any, f: Any, dx: Measure
+    c: Any,
+    c_dot: Any,
+    psi: Any,
+    v: Any,
+    *,
+    weight: Any,
+    diffusivity: Any,
+    f: Any,
+    dx: Measure,
+    reactions: Iterable[tuple[Any, Measure]] = (),
+    inflows: Iterable[tuple[Any, Measure]] = (),
 ) -> Form:
+    """`reactions` has each (ν r, dx), and `inflows` each (J, ds)."""
     return (
         storage(weight, c_dot, v, dx)
         + diffusion(diffusivity, c, v, dx)
         + drift(diffusivity, c, psi, v, dx)
         - source(f, v, dx)
+        - sum(gain(weight, made, v, measure) for made, measure in (*reactions, *inflows))
     )
 
 
@@ -38,3 +53,8 @@ def drift(diffusivity: Any, c: Any, psi: Any, v: Any, dx: Measure) -> Form:
 
 def source(f: Any, v: Any, dx: Measure) -> Form:
     return f * v * dx
+
+
+def gain(weight: Any, rate: Any, v: Any, measure: Measure) -> Form:
+    """The solver takes the rate at the nodes."""
+    return weight * rate * v * measure

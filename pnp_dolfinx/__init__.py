@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from pnp_dolfinx.case.schema import (
         Boundary,
         Case,
+        Impedance,
         Mesh,
         Output,
+        Reaction,
         Region,
+        Site,
         Solver,
         Species,
         Sweep,
@@ -31,9 +34,9 @@ if TYPE_CHECKING:
     from pnp_dolfinx.results import Result, Step
 
 __all__ = [
-    "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "InputError", "Interrupted", "Mesh",
-    "Output", "OutputError", "PnpError", "Region", "Result", "Solver", "Species", "Step", "Sweep",
-    "Time", "load_case", "plot", "run",
+    "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "Impedance", "InputError", "Interrupted",
+    "Mesh", "Output", "OutputError", "PnpError", "Reaction", "Region", "Result", "Site", "Solver",
+    "Species", "Step", "Sweep", "Time", "load_case", "plot", "run",
 ]  # fmt: skip
 # Those that need no DOLFINx come first.
 _MODULES = ("errors", "case.schema", "case.loading", "results", "api")

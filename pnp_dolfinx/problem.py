@@ -2,17 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from pnp_dolfinx.expressions.graph import ZERO, Expression
+from pnp_dolfinx.expressions.graph import AXES, ZERO, Expression, variable
+from pnp_dolfinx.expressions.scans import parts_in
 from pnp_dolfinx.fields import Field, Fields, PerField
 from pnp_dolfinx.support.scaling import Scales
 
 # The boundary of a manufactured problem, and the name of a mesh's only region.
 WHOLE_BOUNDARY = "boundary"
 DOMAIN = "domain"
+# Variables of a rate: the voltage across the Stern layer, and the share of it on the way to a
+# steady state. No user can write these names.
+DROP, DRIVE = "<drop>", "<drive>"
+
+
+def activity(species: int) -> Expression:
+    """Its variable in a rate."""
+    return variable(f"<{species}>")
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,39 @@ class Region:
     within: dict[int, tuple[float, float]] = field(default_factory=dict)
     # The one region of a case that names none. It takes all cells, whatever their groups.
     is_everything: bool = False
+    # By species: its concentration here over that in a plain solution in equilibrium with it.
+    partition: dict[int, float] = field(default_factory=dict)
+
+    def permeability(self, species: int) -> Expression:
+        return self.diffusivity[species] * self.partition.get(species, 1.0)
+
+
+@dataclass(frozen=True)
+class Reaction:
+    name: str
+    # By species: how many it makes each time that it runs.
+    changes: dict[int, Fraction]
+    # How often it runs, in the regions' volume or on the boundary's area.
+    rate: Expression
+    regions: tuple[int, ...]
+    boundary: int | None
+
+
+@dataclass(frozen=True)
+class SiteForm:
+    """Its share of the sites goes as exp(log_constant) times each activity to the power `bound`."""
+
+    charge: float
+    log_constant: float
+    # By species: how many more it holds than the first form.
+    bound: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Sites:
+    density: Expression
+    # All are in the first form before they meet the liquid.
+    forms: tuple[SiteForm, ...]
 
 
 @dataclass(frozen=True)
@@ -45,8 +88,19 @@ class Boundary:
     surface_charge: Expression = ZERO
     stern_capacitance: Expression | None = None
     ohmic: bool = False
-    # The step in potential from an ohmic contact to the material.
+    # The step in potential from an ohmic contact to the material, or less that of zero charge.
     contact_potential: float = 0.0
+    # Into the domain. With it the potential floats, and `potential` is only its first guess.
+    current: Expression | None = None
+    flux: dict[int, Expression] = field(default_factory=dict)
+    sites: tuple[Sites, ...] = ()
+    # Between the sites and the liquid.
+    sites_capacitance: Expression | None = None
+    reacts: bool = False
+
+    @property
+    def passes_species(self) -> bool:
+        return bool(self.concentration or self.flux or self.reacts)
 
     @property
     def fixes_potential(self) -> bool:
@@ -55,7 +109,8 @@ class Boundary:
     @property
     def has_double_layer(self) -> bool:
         blocking = self.potential is not None and not self.concentration
-        return blocking or self.stern_capacitance is not None or self.surface_charge.value != 0
+        is_charged = self.surface_charge.value != 0 or bool(self.sites)
+        return blocking or self.stern_capacitance is not None or is_charged
 
 
 @dataclass(frozen=True)
@@ -65,6 +120,14 @@ class Schedule:
     times: tuple[float, ...]  # from 0 to the end
     step: float | None
     tolerance: float
+    # Those of waveforms, unless they are among the times.
+    corners: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Impedance:
+    boundary: int
+    frequencies: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -98,6 +161,13 @@ class Problem:
     sweep: Sweep | None = None
     exact: PerField[Expression] | None = None
     point_charges: AtomicCharges | None = None
+    reactions: tuple[Reaction, ...] = ()
+    impedance: Impedance | None = None
+
+    @cached_property
+    def floating(self) -> list[int]:
+        """The boundaries that are driven by a current."""
+        return [k for k, boundary in enumerate(self.boundaries) if boundary.current is not None]
 
     @cached_property
     def fields(self) -> Fields:
@@ -117,6 +187,12 @@ class Problem:
             yield f"{key}.surface_charge", boundary.surface_charge
             for index, held in boundary.concentration.items():
                 yield f"{key}.concentration.{self.species[index].name}", held
+            yield f"{key}.current", boundary.current or ZERO
+            for index, flux in boundary.flux.items():
+                yield f"{key}.flux.{self.species[index].name}", flux
+        for reaction in self.reactions:
+            for part in parts_in(reaction.rate, {*AXES, "t"}):
+                yield f"reactions.{reaction.name}", part
 
     @property
     def has_sizes(self) -> bool:
@@ -124,7 +200,7 @@ class Problem:
 
     @property
     def needs_gauge(self) -> bool:
-        return all(boundary.potential is None for boundary in self.boundaries)
+        return all(b.potential is None or b.current is not None for b in self.boundaries)
 
 
 @dataclass(frozen=True)

@@ -41,4 +41,4 @@ class Result:
     @cached_property
     def _columns(self) -> dict[tuple[str, ...], np.ndarray]:
         rows = [dict(numbers(result)) for result in self.summary["results"]]
-        return {keys: np.array([row[keys] for row in rows], dtype=float) for keys in rows[0]}
+        return {keys: np.array([row.get(keys) for row in rows], dtype=float) for keys in rows[-1]}

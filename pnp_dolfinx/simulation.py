@@ -69,8 +69,8 @@ class Simulation:
         self.measurements = Measurements(driver, model.case.output)
         self._monitor: ErrorMonitor | None = None
         if estimates and (witness := find_witness(model, driver)):
-            estimator, quantities = Estimator(model, driver, witness), self.measurements.quantities
-            self._monitor = ErrorMonitor(model, estimator, quantities, run.search.given_up)
+            estimator = Estimator(model, driver, witness)
+            self._monitor = ErrorMonitor(model, estimator, self.measurements, run.search.given_up)
         self._guards = ResultGuards(model, driver.method.fine)
         self.results: list[dict[str, Any]] = []
         self._figures: dict[str, Any] = {}

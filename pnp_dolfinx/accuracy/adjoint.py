@@ -15,10 +15,12 @@ from pnp_dolfinx.accuracy import edges
 from pnp_dolfinx.accuracy.goals import Goal
 from pnp_dolfinx.accuracy.witness import Witness
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.floating import Floating, conditions
+from pnp_dolfinx.discrete.functionals import Functional, excess
+from pnp_dolfinx.discrete.linearisation import Linearisation
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.solver import LinearSolver
-from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.methods.history import combine
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.stage import Stage
@@ -45,23 +47,37 @@ class Sources:
         witness, self._solver = adjoint.witness, adjoint.solver
         coarse, fine, self._nestings = witness.level, witness.fine, witness.nestings
         self._operators, self._fine_spaces = coarse.operators, fine.operators.spaces
-        self.coarse, self._system = _linearised(coarse, stage, witness.injected(fine.state))
-        self.fine, self._fine_system = _linearised(fine, stage, fine.state)
+        self._about = [
+            _linearised(level, stage, state, fine.floating)
+            for level, state in ((coarse, witness.injected(fine.state)), (fine, fine.state))
+        ]
+        self.coarse, self.fine = (each.equations for each in self._about)
+        self._system, self._fine_system = (each.system for each in self._about)
         self._solver.krylov.expire()
         self._solver.use(self._system)
+        self._floating = None
+        if len(fine.floating):
+            self._floating = Floating(
+                self._about[0], lambda rhs, values: self._solver.solve(rhs, 1e-8, 0.0, values)
+            )
 
         smooth = fine.magnitudes.smooth(fine.state)
         flat = self._interpolated(witness.injected(smooth))
         self._curvature = fine.magnitudes.tangent(fine.state, combine((1, -1), [smooth, flat]))
         flattened = Equations(fine.operators, self.fine.step, fine.from_smooth(flat))
+        self._flattened = flattened
         flowing = [s for s in smooth.fields.species if s not in coarse.newton.equilibrium.species]
         self._at_nodes = {
             field: self._defect(field, self.coarse.local[field], flattened.local[field])
             for field in (smooth.fields.potential, *flowing)
         }
         self._in_amounts = [
-            (s, nodes * self._defect(s, *(_gained(each, s) for each in (self.coarse, flattened))))
-            for s, nodes in coarse.operators.conservation.closed
+            (s, self._defect(s, excess(self.coarse, ledger), excess(flattened, fine_ledger)))
+            for (s, _), ledger, fine_ledger in zip(
+                coarse.operators.conservation.closed,
+                *(level.operators.conservation.ledgers for level in (coarse, fine)),
+                strict=True,
+            )
         ]
         # Galerkin's flows are the same on both grids.
         self._in_cells = {
@@ -75,14 +91,15 @@ class Sources:
 
     def of(self, goal: Goal, fine_goal: Goal, difference: float) -> np.ndarray:
         """Signed shares of the parent's value less the fine one, on the parent's edges."""
-        spaces, (z, multipliers) = self._operators.spaces, self._influence(goal)
+        functional, fine_functional = self._at_fixed_currents(goal.functional, fine_goal.functional)
+        spaces, (z, multipliers) = self._operators.spaces, self._influence(functional)
         found = np.zeros(self._variation.shape)
         unbalanced = self._fine_system.transposed_times(self._interpolated(z))
         for multiplier, constraint in zip(multipliers, self._fine_system.constraints, strict=True):
             for column, weights in constraint.weights.items():
                 unbalanced[column] += multiplier * weights
         for field, space in self._fine_spaces.items():
-            slopes = space.summed(unbalanced[field] + fine_goal.gradient.get(field, 0.0))
+            slopes = space.summed(unbalanced[field] + fine_functional.gradient.get(field, 0.0))
             found -= edges.nodes_to_parent_edges(space, slopes * self._curvature[field])
         in_cells = np.zeros(len(found))
         for species, flows in self._in_cells.items():
@@ -90,6 +107,10 @@ class Sources:
             in_cells += (flows * (corners - corners[:, :1])).sum(axis=1)
         for field, defects in self._at_nodes.items():
             in_cells += _over_cells(spaces[field], defects * z[field])
+        twins = dict(zip(self.coarse.parts, self._flattened.parts.values(), strict=True))
+        for (term, field), weights in functional.on_terms.items():
+            defects = self._defect(field, self.coarse.parts[term][field], twins[term][field])
+            in_cells += _over_cells(spaces[field], defects * weights)
         for multiplier, (field, defects) in zip(multipliers, self._in_amounts, strict=True):
             in_cells += _over_cells(spaces[field], defects * multiplier)
         if goal.focus is not None:
@@ -99,7 +120,23 @@ class Sources:
             )
         return found + in_cells[:, None] * self._variation
 
-    def _influence(self, goal: Goal) -> tuple[State, np.ndarray]:
+    def _at_fixed_currents(self, *functionals: Functional) -> list[Functional]:
+        """On both grids. What a floating electrode's current gets wrong moves its potential."""
+        if self._floating is None:
+            return list(functionals)
+        factors = self._floating.factors(functionals[0])
+        return [
+            sum(
+                (
+                    each * factor
+                    for (_, each), factor in zip(conditions(about), factors, strict=True)
+                ),
+                own,
+            )
+            for own, about in zip(functionals, self._about, strict=True)
+        ]
+
+    def _influence(self, goal: Functional) -> tuple[State, np.ndarray]:
         """Of each equation, and of each closed compartment's amount."""
         spaces = self._operators.spaces
         given = spaces.like(
@@ -132,15 +169,9 @@ class Sources:
         return squares / squares.sum(axis=1, keepdims=True)
 
 
-def _linearised(level: Level, stage: Stage, state: State) -> tuple[Equations, System]:
-    equations = Equations(level.operators, level.posed(stage), state)
-    system = equations.jacobian(level.magnitudes.scales(state))
-    return equations, level.newton.equilibrium.impose(equations, system)[1]
-
-
-def _gained(equations: Equations, species: Field) -> np.ndarray:
-    change = equations.concentrations[species] - equations.step.past[species]
-    return equations.operators.mass @ change
+def _linearised(level: Level, stage: Stage, state: State, floating: np.ndarray) -> Linearisation:
+    equations = Equations(level.operators, level.posed(stage, floating), state)
+    return Linearisation(equations, level.magnitudes.scales(state), level.newton.equilibrium)
 
 
 def _over_cells(space: Space, values: np.ndarray) -> np.ndarray:

@@ -28,12 +28,14 @@ class CellFlows:
         operators, problem = self._operators, self._operators.problem
         ions, count = operators.ion_space, operators.grid.dim + 1
         points, weights = quadrature_rule(operators.grid.dim, 3)
-        pieces = [region.diffusivity[species.index] * problem.weight for region in problem.regions]
+        pieces = [region.permeability(species.index) * problem.weight for region in problem.regions]
         mean = in_cells(operators.grid, pieces, points) @ weights / weights.sum()
         psi = operators.charges[species] * at_corners(operators.potential_space, state.potential)
         if (excess := operators.mixture.excess(state)) is not None:
             psi = psi + at_corners(ions, excess)
-        c = at_corners(ions, operators.mixture.concentrations(state)[species])
+        c = at_corners(
+            ions, operators.mixture.carried(operators.mixture.concentrations(state))[species]
+        )
         fall = psi[:, self._tail] - psi[:, self._head]
         flows = edge_flow(fall, bernoulli(np.abs(fall)), c[:, self._tail], c[:, self._head])
         signs = np.eye(count)[self._tail] - np.eye(count)[self._head]

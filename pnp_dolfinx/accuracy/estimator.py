@@ -117,7 +117,7 @@ class Estimator:
 
 def _values(quantities: Quantities, equations: Callable[[], Equations]) -> dict[Path, float]:
     try:
-        found = estimated_values(quantities(equations()))
+        found = estimated_values(quantities(equations()), quantities.operators.problem)
     except ConvergenceError:
         return {}
     return {path: value for path, value in found if value is not None}

@@ -1,11 +1,12 @@
 """Each reported value as a linear function of the residual and of the state."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pnp_dolfinx.discrete.balance import by_boundary
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.functionals import Functional, of_amounts, of_charge, of_current, of_term
 from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.measure.quantities import Path, Quantities
 from pnp_dolfinx.support.parallel import largest, smallest, total
@@ -13,49 +14,61 @@ from pnp_dolfinx.support.parallel import largest, smallest, total
 
 @dataclass(frozen=True)
 class Goal:
-    """Its change, in SI units, is Σ weights · δresidual + Σ gradient · δstate."""
-
-    weights: Contributions = field(default_factory=dict)
-    # From the rank's own cells.
-    gradient: Contributions = field(default_factory=dict)
+    # In SI units.
+    functional: Functional
     # Of a value that is read between nodes: the corners of the cells where it is read.
     focus: np.ndarray | None = None
 
 
 def goal(path: Path, quantities: Quantities, equations: Equations) -> Goal:
-    match path:
-        case "current", name:
-            return _current(equations, name)
-        case "section_current", name:
-            return _section(quantities, equations, name)
-        case "charge", name:
-            return _charge(equations, name)
-    return _probe(quantities, equations, *path[1:])
+    operators, problem = equations.operators, equations.operators.problem
+    kind, name = path[:2]
+    if kind == "probes":
+        return _probe(quantities, equations, *path[1:])
+    if kind == "section_current":
+        return _section(quantities, equations, name)
+    index, unit = (
+        [boundary.name for boundary in problem.boundaries].index(name),
+        problem.scales.charge,
+    )
+    if kind == "current":
+        found = of_current(equations, index, operators.charges) * unit
+        return Goal(replace(found, weights=_quiet(equations, found.weights)))
+    if kind == "potential":
+        return Goal(
+            Functional(by_electrode={index: problem.scales.potential / operators.comm.size})
+        )
+    if kind == "surface_charge":
+        return Goal(_sites(equations, name))
+    return Goal(
+        of_charge(equations, index) * unit * (1 if kind == "charge" else equations.step.rate)
+    )
 
 
-def _boundary(equations: Equations, name: str) -> int:
-    return [boundary.name for boundary in equations.operators.problem.boundaries].index(name)
-
-
-def _current(equations: Equations, name: str) -> Goal:
-    operators, index, weights = equations.operators, _boundary(equations, name), {}
-    for species, charge in operators.charges.items():
-        if index in (held := operators.conditions.held[species]).patches:
-            weights[species] = charge * operators.problem.scales.charge * held.share(index)
-    return Goal(_quiet(equations, weights))
+def _sites(equations: Equations, name: str) -> Functional:
+    """A term that reports a mean charge has it as a multiple of the sum of its residual."""
+    found, potential = Functional(), equations.state.fields.potential
+    for term, part in equations.parts.items():
+        mean = term.report(equations.state, equations.step).get("surface_charge", {}).get(name)
+        if mean:
+            factor = mean / total(equations.operators.comm, part[potential].sum())
+            found += of_term(equations, term, {potential: np.full(len(part[potential]), factor)})
+    return found
 
 
 def _section(quantities: Quantities, equations: Equations, name: str) -> Goal:
     operators, behind = equations.operators, quantities.sections.behind[name]
     space, unit = operators.ion_space, operators.problem.scales.charge
     weights = {species: charge * unit * behind for species, charge in operators.charges.items()}
-    # The residual holds the storage too, which is no part of the flow through the plane.
-    stored = {s: -equations.step.rate * (operators.mass @ each) for s, each in weights.items()}
+    # The residual holds storage and reactions too, which are no part of the flow through the plane.
+    local = of_amounts(equations, weights) * equations.step.rate
+    local = sum(
+        (of_term(equations, term, weights) for term in operators.terms if term.exchanges), local
+    )
     cut = space.cell_nodes[operators.grid.wet & (np.ptp(behind[space.cell_nodes], axis=1) > 1e-9)]
     focus = space.values_in(operators.potential_space, 1.0 * space.mark(cut))
-    return Goal(
-        _quiet(equations, weights), stored, None if equations.step.is_steady else np.abs(focus)
-    )
+    functional = Functional(_quiet(equations, weights)) + local * -1.0
+    return Goal(functional, None if equations.step.is_steady else np.abs(focus))
 
 
 def _quiet(equations: Equations, weights: Contributions) -> Contributions:
@@ -72,21 +85,6 @@ def _quiet(equations: Equations, weights: Contributions) -> Contributions:
     return weights
 
 
-def _charge(equations: Equations, name: str) -> Goal:
-    operators, index = equations.operators, _boundary(equations, name)
-    potential, unit = operators.fields.potential, operators.problem.scales.charge
-    if index in (held := operators.conditions.held.potential).patches:
-        return Goal({potential: unit * held.share(index)})
-    # A term that reports an electrode's charge has it, negated, as the sum of its residual.
-    gradient: Contributions = {}
-    for term in operators.terms:
-        if name in term.report(equations.concentrations, equations.step).get("charge", ()):
-            for (row, by), block in term.jacobian(equations.concentrations, equations.step).items():
-                if row == potential:
-                    gradient[by] = block.csr.T @ np.full(block.csr.shape[0], -unit)
-    return Goal(gradient=gradient)
-
-
 def _probe(quantities: Quantities, equations: Equations, name: str, field_name: str) -> Goal:
     operators, probes = equations.operators, quantities.probes
     read = next(each for each in operators.fields if each.name == field_name)
@@ -95,7 +93,9 @@ def _probe(quantities: Quantities, equations: Equations, name: str, field_name: 
     if read is operators.fields.potential and operators.problem.needs_gauge:
         volumes = operators.potential_volumes
         load -= volumes * operators.problem.unit_of(read) / total(operators.comm, volumes.sum())
+    if read in probes.partition:
+        load *= probes.partition[read] @ which / operators.mixture.partition[read]
     slopes = operators.mixture.slopes(equations.state).items()
     gradient = {by: load * slope for (of, by), slope in slopes if of == read} or {read: load}
     focus = operators.potential_space.summed(probes.samplers.potential.deposit(which))
-    return Goal(gradient=gradient, focus=np.abs(focus))
+    return Goal(Functional(gradient=gradient), np.abs(focus))

@@ -38,17 +38,17 @@ class Locator:
                     self._quantities, (sources.coarse, sources.fine), strict=True
                 )
             )
-            shares = self._collected(np.nan_to_num(sources.of(coarse, fine, difference)))
-            if self.marker and shares is not None:
-                found[path] = self.marker.by_edge(shares)
+            if (errors := self.collected(sources.of(coarse, fine, difference))) is not None:
+                found[path] = errors
         return found
 
-    def _collected(self, shares: np.ndarray) -> np.ndarray | None:
-        grid = self._witness.level.operators.grid
+    def collected(self, shares: np.ndarray) -> np.ndarray | None:
+        """From the witness's cells and edges to the mesh's edges, on rank 0."""
+        grid, shares = self._witness.level.operators.grid, np.nan_to_num(shares)
         while grid.parent is not None:
             grid, shares = grid.parent, edges_to_parent(grid, shares)
         parts = grid.comm.gather((grid.cell_numbers, shares))
-        if parts is None:
+        if parts is None or self.marker is None:
             return None
         numbers, values = map(np.concatenate, zip(*parts, strict=True))
-        return values[np.argsort(numbers)]
+        return self.marker.by_edge(values[np.argsort(numbers)])

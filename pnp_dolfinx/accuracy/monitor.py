@@ -2,18 +2,21 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pnp_dolfinx.accuracy.estimator import Estimate, Estimator
 from pnp_dolfinx.accuracy.locating import Locator
+from pnp_dolfinx.accuracy.spectra import SpectrumErrors
 from pnp_dolfinx.accuracy.tally import Shortfall, Tally
 from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.guards.corners import clashes
-from pnp_dolfinx.measure.quantities import Path, Quantities, estimated_values
+from pnp_dolfinx.measure.measurements import Measurements
+from pnp_dolfinx.measure.quantities import Path, estimated_values
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.support.parallel import on_root
 from pnp_dolfinx.support.timings import timed
@@ -31,7 +34,7 @@ _MOST_TO_FACTORISE = {1: np.inf, 2: 300_000, 3: 20_000}
 
 class ErrorMonitor:
     def __init__(
-        self, model: Model, estimator: Estimator, fine: Quantities, given_up: Collection[Path]
+        self, model: Model, estimator: Estimator, fine: Measurements, given_up: Collection[Path]
     ) -> None:
         self.estimator, self.tally, self._given_up = estimator, Tally(), given_up
         self._level, self._accuracy = estimator.witness.fine, model.accuracy
@@ -46,11 +49,12 @@ class ErrorMonitor:
             and witness.level.operators.unknowns <= _MOST_TO_FACTORISE[model.problem.dim]
         )
         mesh = model.meshes["base"][0] if model.meshes else None
-        self._locator = Locator(estimator.witness, (estimator.quantities, fine), mesh)
+        self._locator = Locator(estimator.witness, (estimator.quantities, fine.quantities), mesh)
+        self._spectra = SpectrumErrors(estimator, fine.impedance) if fine.impedance else None
 
     @timed("error estimates")
     def __call__(self, result: dict[str, Any], equations: Equations, saved: bool) -> dict[str, Any]:
-        listed = dict(estimated_values(result))
+        listed = dict(estimated_values(result, equations.operators.problem))
         values = {path: value for path, value in listed.items() if value is not None}
         estimates = self.estimator(values)
         # Start values need not fit the boundaries', and then the currents at t = 0 have no limit.
@@ -62,6 +66,23 @@ class ErrorMonitor:
             for key in keys:
                 table = table.setdefault(key, {})
             table[last] = None if estimate is None else estimate.from_mesh + estimate.from_steps
+        if self._spectra:
+            errors["impedance"] = self._of_spectrum(self._spectra, result["impedance"], equations)
+        return errors
+
+    def _of_spectrum(
+        self, spectra: SpectrumErrors, spectrum: dict[str, list[float]], equations: Equations
+    ) -> dict[str, list[float]]:
+        errors, shortfalls = spectra(spectrum)
+        for part, shortfall in shortfalls.items():
+            path, place = ("impedance", part), None
+            excess = shortfall.total / self._accuracy.target if self._accuracy else 0.0
+            if excess > _MARKS_FROM:
+                sizes = self._locator.collected(spectra.sources(equations))
+                place = on_root(
+                    self._level.comm, partial(self._mark_edges, path, sizes, None, excess)
+                )
+            self.tally.note(path, replace(shortfall, place=place))
         return errors
 
     def _judged(
@@ -141,9 +162,18 @@ class ErrorMonitor:
             excess = error / self._allowed(path, sticks[path])
             if excess > _MARKS_FROM:
                 sizes = sum(np.abs(each[path]) for each in located) + np.zeros(len(errors))
-                # What the adjoint does not explain may be anywhere.
-                sizes += max(error / 2 - sizes.sum(), 1e-9 * error) / len(sizes)
-                places[path] = marker.place(sizes)
-                if path not in self._given_up:
-                    self.tally.mark(marker.shrink(sizes, max(_AIM / excess, 1 / 10)))
+                places[path] = self._mark_edges(path, sizes, error, excess)
         return estimates, places
+
+    def _mark_edges(
+        self, path: Path, sizes: np.ndarray | None, error: float | None, excess: float
+    ) -> list[float]:
+        """On rank 0. It gives the place of the largest. What the sizes do not explain of the error
+        may be anywhere; without an error they are only a guide, and explain most of it."""
+        marker = self._locator.marker
+        assert marker is not None and sizes is not None
+        error = error or 2.5 * sizes.sum() or 1.0
+        sizes = sizes + max(error / 2 - sizes.sum(), 1e-9 * error) / len(sizes)
+        if path not in self._given_up:
+            self.tally.mark(marker.shrink(sizes, max(_AIM / excess, 1 / 10)))
+        return marker.place(sizes)

@@ -130,7 +130,7 @@ class Search:
     def _tighten(self, model: Model, excess: float) -> bool:
         """Unless the user has chosen it. The steps' error goes as its power 2/3."""
         schedule, table = model.problem.schedule, model.case.time
-        if not schedule or not table or "tolerance" in table.model_dump(exclude_defaults=True):
+        if not schedule or (table and "tolerance" in table.model_dump(exclude_defaults=True)):
             return False
         if schedule.tolerance <= _TIGHTEST_TOLERANCE:
             return False

@@ -1,10 +1,7 @@
 """The error that adaptive steps have gathered, carried along by the linearised equations."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pnp_dolfinx.methods.history import combine
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.timings import timed
 
@@ -22,15 +19,13 @@ class TimeError:
         leader, level, stage = self._leader, self.level, self._leader.stage
         level.stage, level.step, level.state = stage, leader.step, leader.state
         if stage.memory:
-            step = level.posed(stage)
-            used = leader.history.snapshots[: len(stage.memory) + 2]
+            used, defect = leader.history.snapshots[: len(stage.memory) + 2], []
             if smooth_states >= len(stage.memory) + 2:
-                states = [leader.operators.mixture.concentrations(each.state) for each in used]
-                changes = [combine((1, -1), [each, states[0]]) for each in states[1:]]
-                slope = combine(_slope_weights([each.position for each in used]), changes)
-                parts = [step.past, states[0], leader.step.past, slope]
-                step = replace(step, past=combine((1, 1, -1, -1 / stage.rate), parts))
-            level.step, level.state = step, level.newton.linearised(step, leader.state)
+                weights = -np.array(_slope_weights([each.position for each in used])) / stage.rate
+                weights[: len(stage.memory)] -= stage.memory
+                defect = list(zip([-weights.sum(), *weights], used, strict=True))
+            step = level.posed(stage, leader.floating, defect)
+            level.take(level.newton.linearised(step, leader.state))
         level.accept(learn=False)
 
 

@@ -62,6 +62,7 @@ class Witness:
             if level.history.snapshots[0].position == fine.history.snapshots[1].position:
                 guess = combine((1, 1, -1), [guess, level.history.snapshots[0].smooth, before])
         level.state = level.from_smooth(guess)
+        level.float_at(fine.floating)
         try:
             level.solve_coupled(self._driver.method.levels[-1].operators.grid)
         except ConvergenceError:

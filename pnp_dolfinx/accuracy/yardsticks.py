@@ -16,13 +16,15 @@ from pnp_dolfinx.support.parallel import largest, smallest, total
 _OF_SPECIES = 0.02
 # For the charge of an electrode, and of a reservoir: of the largest charge in the case.
 _OF_CHARGES, _OF_CHARGES_AT_RESERVOIR = 1e-3, 0.1
+# For the charge of a wall's sites: of their number.
+_OF_SITES = 1e-5
 # For a potential: of its range in the liquid.
 _OF_RANGE = 0.02
 # For a concentration: of its highest given value, where it is resolved only absolutely.
 _OF_TYPICAL = 0.01
 # In a transient: of the value's own peak so far, and for a current of any current's.
 _OF_PEAK, _OF_ANY_PEAK = 0.1, 0.02
-# A step inherits the rounding of the states before it.
+# A step inherits the rounding of the states before it, and a reaction that of its species.
 _CARRIED = 16
 
 
@@ -37,35 +39,58 @@ def yardsticks(
     level: Level, equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
 ) -> dict[Path, Yardstick]:
     """In SI units. `peaks` is empty in a steady state."""
-    found = _currents(equations, result, peaks) | _charges(equations, result)
-    found |= _probes(level, result)
+    charges, floor = _charges(equations, result), _least_current(level, equations, result, peaks)
+    found = charges | _currents(equations, result, floor) | _potentials(level, result)
+    for name in result.get("displacement_current", ()):
+        noise = charges["charge", name].noise + _tolerance(level) * abs(result["charge"][name])
+        found["displacement_current", name] = Yardstick(floor, equations.step.rate * noise)
     return {
         path: Yardstick(
             max(abs(value), found[path].size, _OF_PEAK * peaks.get(path, 0.0)),
-            max(found[path].noise, level.operators.settings.tolerance * abs(value)),
+            max(found[path].noise, _tolerance(level) * abs(value)),
         )
-        for path, value in estimated_values(result)
+        for path, value in estimated_values(result, level.operators.problem)
         if value is not None
     }
 
 
-def _currents(
-    equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
-) -> dict[Path, Yardstick]:
-    kinds, noise = ("current", "section_current"), current_noise(equations)
-    noise = (
-        np.inf if is_at_rest(equations) else noise * (1 if equations.step.is_steady else _CARRIED)
+def _tolerance(level: Level) -> float:
+    return level.operators.settings.tolerance
+
+
+def _least_current(
+    level: Level, equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
+) -> float:
+    """A transient's peak may lie before its first result. It was no less than the mean."""
+    operators, time = level.operators, equations.step.forcing.time
+    if not time:
+        return 0.0
+    moved = sum(
+        abs(z) * operators.amount(np.abs(equations.concentrations[s] - level.initial[s]))
+        for s, z in operators.charges.items()
     )
-    peak = max((value for path, value in peaks.items() if path[0] in kinds), default=0.0)
+    # Salt that is only carried about says nothing of the currents.
+    moved = min(
+        moved * operators.problem.scales.charge,
+        max(map(abs, result["charge"].values()), default=0.0),
+    )
+    seen = (value for path, value in peaks.items() if "current" in path[0])
+    return _OF_ANY_PEAK * max([moved / time, *seen])
+
+
+def _currents(equations: Equations, result: dict[str, Any], floor: float) -> dict[Path, Yardstick]:
+    is_plain = equations.step.is_steady and not equations.operators.conservation.has_exchange
+    noise = (
+        np.inf
+        if is_at_rest(equations)
+        else current_noise(equations) * (1 if is_plain else _CARRIED)
+    )
     return {
         (kind, name): Yardstick(
-            max(
-                _OF_SPECIES * sum(abs(part) for key, part in parts.items() if key != "total"),
-                _OF_ANY_PEAK * peak,
-            ),
+            max(_OF_SPECIES * sum(abs(i) for key, i in parts.items() if key != "total"), floor),
             noise,
         )
-        for kind in kinds
+        for kind in ("current", "section_current")
         for name, parts in result.get(kind, {}).items()
     }
 
@@ -85,22 +110,30 @@ def _charges(equations: Equations, result: dict[str, Any]) -> dict[Path, Yardsti
     reach = 1 + largest(space.comm, np.abs(state.potential))
     noise = 1e-12 * (ions + stiffness * reach) * problem.scales.charge
     most = max(fixed * problem.scales.charge, *map(abs, result["charge"].values()), 0.0)
-    # Where all charges are nothing but noise, none is worth a warning.
-    most = max(most, 1e4 * noise)
+    # A charge that is little more than noise is not worth a warning.
+    least = 1e4 * noise
     reservoirs = {
         b.name for b in problem.boundaries if 0 < len(b.concentration) == len(problem.species)
     }
-    return {
+    sites: dict[Path, Yardstick] = {}
+    for boundary in (each for each in problem.boundaries if each.sites):
+        full = problem.scales.surface_charge * sum(
+            largest(space.comm, kind.density(space.points), 0.0) for kind in boundary.sites
+        )
+        sites["surface_charge", boundary.name] = Yardstick(_OF_SITES * full, 1e-12 * full)
+    return sites | {
         ("charge", name): Yardstick(
-            most * (_OF_CHARGES_AT_RESERVOIR if name in reservoirs else _OF_CHARGES), noise
+            max(least, most * (_OF_CHARGES_AT_RESERVOIR if name in reservoirs else _OF_CHARGES)),
+            noise,
         )
         for name in result["charge"]
     }
 
 
-def _probes(level: Level, result: dict[str, Any]) -> dict[Path, Yardstick]:
+def _potentials(level: Level, result: dict[str, Any]) -> dict[Path, Yardstick]:
+    """Those of floating electrodes, and all that probes read."""
     operators, magnitudes = level.operators, level.magnitudes
-    if not result["probes"]:
+    if not (result["probes"] or operators.problem.floating):
         return {}
     problem, tolerance = operators.problem, operators.settings.tolerance
     liquid = level.potential[operators.potential_space.wet]
@@ -110,7 +143,9 @@ def _probes(level: Level, result: dict[str, Any]) -> dict[Path, Yardstick]:
         is_relative = magnitudes.logarithmic and level.step.is_steady
         floor = 1e3 * magnitudes.floors[species] if is_relative else _OF_TYPICAL * typical
         floors[species] = floor, tolerance * floor
-    return {
+    volt = problem.scales.potential
+    floating = Yardstick(_OF_RANGE * max(span, 1.0) * volt, tolerance * volt)
+    return {("potential", name): floating for name in result["potential"]} | {
         ("probes", name, field.name): Yardstick(*(problem.unit_of(field) * each for each in pair))
         for name in result["probes"]
         for field, pair in floors.items()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pnp_dolfinx.case import units
 from pnp_dolfinx.case.quantities import QuantityReader, require_keys
 from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.case.waveforms import waveform_keys
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import derivative
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply
@@ -25,6 +26,9 @@ def with_exact(case: Case, problem: Problem, read: QuantityReader) -> Problem:
             "exact: sources, fixed charge, start values and boundaries follow from it; "
             "remove them from the case"
         )
+    has_partition = any(region.partition for region in regions)
+    if problem.reactions or has_partition or any(map(waveform_keys, table.values())):
+        raise InputError("exact: cannot go with reactions, partition coefficients or waveforms")
     if len({(region.permittivity, region.diffusivity) for region in regions}) > 1:
         raise InputError("exact: needs the same permittivity and diffusivities in all regions")
     kinds = fields.join(units.POTENTIAL, (units.CONCENTRATION for _ in species))

@@ -12,7 +12,9 @@ def with_ground(problem: Problem) -> tuple[Problem, str | None]:
     if not problem.needs_gauge:
         return problem, None
     for index, boundary in enumerate(problem.boundaries):
-        if boundary.concentration and boundary.surface_charge.value == 0:
+        if boundary.current is not None:
+            continue
+        if boundary.concentration and boundary.surface_charge.value == 0 and not boundary.sites:
             boundaries = list(problem.boundaries)
             boundaries[index] = replace(boundary, potential=ZERO)
             note = f"no boundary sets a potential, so it is 0 on the reservoir '{boundary.name}'"
@@ -21,4 +23,9 @@ def with_ground(problem: Problem) -> tuple[Problem, str | None]:
             raise InputError(
                 f"boundaries.{boundary.name}: a charged reservoir needs a potential set somewhere"
             )
+    for index in problem.floating:
+        raise InputError(
+            f"boundaries.{problem.boundaries[index].name}.current: its potential floats, so "
+            "another boundary must set one"
+        )
     return problem, "no boundary sets a potential, so it is given relative to its mean"

@@ -8,9 +8,11 @@ from typing import Any
 
 from pnp_dolfinx.case import units
 from pnp_dolfinx.case.units import Kind
+from pnp_dolfinx.case.waveforms import read_waveform, waveform_keys
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.expressions.graph import AXES, Expression, constant
+from pnp_dolfinx.expressions.graph import AXES, ZERO, Expression, constant
 from pnp_dolfinx.expressions.parser import parse
+from pnp_dolfinx.expressions.waveform import Waveform
 from pnp_dolfinx.support.text import expected, plain_maths
 
 
@@ -38,11 +40,12 @@ class QuantityReader:
     dimensionless: bool
     dim: int
     thermal_voltage: float
-    transient: bool
+    # Of a transient. It is infinite while the waveforms are yet to tell it.
+    end: float | None = None
 
     def field(self, key: str, raw: Any, kind: Kind | None, timed: bool = True) -> Expression:
         """A quantity that may vary in space, and in time if `timed`. No kind: a pure number."""
-        variables = (*AXES[: self.dim], *(["t"] if timed and self.transient else []))
+        variables = (*AXES[: self.dim], *(["t"] if timed and self.end else []))
         with blaming(key):
             return self._read(raw, kind, variables)
 
@@ -54,7 +57,8 @@ class QuantityReader:
 
     def concentration(self, key: str, raw: Any) -> Expression:
         field = self.field(key, raw, units.CONCENTRATION)
-        if not self.dimensionless and field.value is not None and field.value < 0:
+        lowest = min(field.levels) if isinstance(field, Waveform) else field.value or 0.0
+        if not self.dimensionless and lowest < 0:
             raise InputError(f"{key}: a concentration cannot be negative, as {raw!r} is")
         return field
 
@@ -65,7 +69,16 @@ class QuantityReader:
             raise InputError(f"{key}: expected a positive value, not {raw!r}")
         return value
 
+    def scaled(self, key: str, raw: Any, kind: Kind, scale: float) -> Expression:
+        """In units of `scale`, and zero if it is not given."""
+        return ZERO if raw is None else self.field(key, raw, kind) / scale
+
     def _read(self, raw: Any, kind: Kind | None, variables: tuple[str, ...]) -> Expression:
+        if kind is not None and (keys := waveform_keys(raw)):
+            require_keys({"repeat": False} | raw, (*keys, "repeat"))
+            if "t" not in variables or self.end is None:
+                raise InputError("only what may vary in time can be a waveform, and with [time]")
+            return read_waveform(raw, kind, self.number, self.thermal_voltage, self.end)
         if isinstance(raw, dict):
             return self._table(raw, kind, variables)
         if isinstance(raw, bool) or not isinstance(raw, int | float | str):

@@ -2,58 +2,68 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from pnp_dolfinx.case import schema, units
+from pnp_dolfinx.case.boundaries import read_boundary
 from pnp_dolfinx.case.exact import with_exact
 from pnp_dolfinx.case.quantities import QuantityReader, blaming
-from pnp_dolfinx.case.schedule import resolve_schedule
+from pnp_dolfinx.case.ranges import read_values
+from pnp_dolfinx.case.reactions import read_reaction
+from pnp_dolfinx.case.reading import Reading
+from pnp_dolfinx.case.schedule import end_of, last_corner, resolve_schedule
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, variable
-from pnp_dolfinx.problem import DOMAIN, Boundary, Problem, Region, Species, Sweep
+from pnp_dolfinx.problem import DOMAIN, Boundary, Impedance, Problem, Region, Species, Sweep
 from pnp_dolfinx.support import constants
 from pnp_dolfinx.support.scaling import Scales
-from pnp_dolfinx.support.text import expected, plain_maths, same_name
+from pnp_dolfinx.support.text import plain_maths, same_name
 
 # These stand beside the species' names in the results.
 _RESERVED = ("potential", "total", "region", "ions", "electric_field")
 
 
 def resolve(case: schema.Case, dim: int) -> Problem:
-    return _Resolver(case, dim).problem()
+    resolver = _Resolver(_with_reacting_walls(case), dim, end_of(case))
+    if resolver.read.end == math.inf:
+        resolver = _Resolver(resolver.case, dim, last_corner(resolver.untimed()))
+    problem = resolver.untimed()
+    problem = replace(problem, schedule=resolve_schedule(case, resolver.read, problem))
+    return problem if case.exact is None else with_exact(case, problem, resolver.read)
 
 
 class _Resolver:
-    def __init__(self, case: schema.Case, dim: int) -> None:
+    def __init__(self, case: schema.Case, dim: int, end: float | None) -> None:
         self.case, self.dim = case, dim
-        self.read = QuantityReader(case.dimensionless, dim, 1.0, case.time is not None)
+        self.read = QuantityReader(case.dimensionless, dim, 1.0, end)
         self.scales = Scales()
         if not case.dimensionless:
             self.read = replace(self.read, thermal_voltage=self._thermal_voltage())
             self.scales = self._scales()
-            return
         for key, value in (("temperature", case.temperature), ("mesh.unit", case.mesh.unit)):
-            if value is not None:
+            if case.dimensionless and value is not None:
                 raise InputError(f"{key}: a dimensionless case has none; remove it")
+        self.reading = Reading(case, self.read, self.scales)
 
-    def problem(self) -> Problem:
-        case = self.case
+    def untimed(self) -> Problem:
+        """The problem without its schedule."""
+        case, reading = self.case, self.reading
         species = tuple(self._species(name, table) for name, table in case.species.items())
-        boundaries = [
-            self._boundary(name, table, species) for name, table in case.boundaries.items()
-        ]
-        sweep = self._sweep(boundaries)
+        boundaries = tuple(read_boundary(reading, name, species) for name in case.boundaries)
+        regions = tuple(self._region(name, table) for name, table in case.regions.items()) or (
+            replace(self._region(DOMAIN, schema.Region()), is_everything=True),
+        )
         problem = Problem(
             dim=self.dim,
             scales=self.scales,
             species=species,
-            regions=tuple(self._region(name, table) for name, table in case.regions.items())
-            or (replace(self._region(DOMAIN, schema.Region()), is_everything=True),),
-            boundaries=tuple(boundaries),
+            regions=regions,
+            boundaries=boundaries,
             weight=self._weight(),
             axisymmetric=case.mesh.axisymmetric,
-            schedule=resolve_schedule(case, self.read),
-            sweep=sweep,
+            sweep=self._sweep(),
+            reactions=tuple(read_reaction(reading, n, regions, boundaries) for n in case.reactions),
+            impedance=self._impedance(boundaries),
         )
         if species and not any(region.ions for region in problem.regions):
             raise InputError("regions: the case has species, but no region with ions = true")
@@ -62,7 +72,7 @@ class _Resolver:
                 raise InputError(
                     f"boundaries.{boundary.name}.concentration: with sizes, set all species or none"
                 )
-        return problem if case.exact is None else with_exact(case, problem, self.read)
+        return problem
 
     def _thermal_voltage(self) -> float:
         raw = "298.15 K" if self.case.temperature is None else self.case.temperature
@@ -104,26 +114,14 @@ class _Resolver:
         area = self.read.positive_field("mesh.cross_section", mesh.cross_section, units.AREA)
         return area / self.scales.length**2
 
-    def _concentration(self, key: str, raw: Any) -> Expression:
-        return self.read.concentration(key, raw) / self.scales.concentration
-
-    def _optional(self, key: str, raw: Any, kind: units.Kind, scale: float) -> Expression:
-        return ZERO if raw is None else self.read.field(key, raw, kind) / scale
-
-    def _species_index(self, key: str, name: str) -> int:
-        for index, known in enumerate(self.case.species):
-            if same_name(name, known):
-                return index
-        raise InputError(f"{key}: unknown species '{name}'; {expected(name, self.case.species)}")
-
     def _species(self, name: str, table: schema.Species) -> Species:
         key = f"species.{name}"
         if name in _RESERVED or not name.strip() or not name.isprintable():
             raise InputError(f"{key}: the results cannot use this name; choose another")
-        bulk = None if table.bulk is None else self._concentration(f"{key}.bulk", table.bulk)
+        bulk = None if table.bulk is None else self.reading.concentration(f"{key}.bulk", table.bulk)
         initial = bulk
         if table.initial is not None:
-            initial = self._concentration(f"{key}.initial", table.initial)
+            initial = self.reading.concentration(f"{key}.initial", table.initial)
         if initial is None and self.case.exact is None and not self.case.dimensionless:
             raise InputError(f'{key}.bulk: this or `initial` is required, such as "0.1 M"')
         size = (
@@ -137,7 +135,7 @@ class _Resolver:
             charge=table.charge,
             initial=initial or ZERO,
             bulk=bulk,
-            source=self._optional(
+            source=self.read.scaled(
                 f"{key}.source", table.source, units.SOURCE, self.scales.concentration
             ),
             volume=size**3 * per_mole * self.scales.concentration,
@@ -155,7 +153,7 @@ class _Resolver:
             (f"species.{s}.diffusivity", t.diffusivity) for s, t in self.case.species.items()
         ]
         for species, raw in table.diffusivity.items():
-            index = self._species_index(f"{key}.diffusivity", species)
+            index = self.reading.species_index(f"{key}.diffusivity", species)
             sources[index] = (f"{key}.diffusivity.{species}", raw)
         diffusivities = []
         for source, raw in sources:
@@ -169,10 +167,12 @@ class _Resolver:
                 raise InputError(
                     f"{key}.within: expected a rising range along an axis of a mesh given by `size`"
                 )
+        if table.partition and not table.ions:
+            raise InputError(f"{key}.partition: the region has no ions")
         return Region(
             name=name,
             permittivity=permittivity * (vacuum / self.scales.permittivity),
-            fixed_charge=self._optional(
+            fixed_charge=self.read.scaled(
                 f"{key}.fixed_charge",
                 table.fixed_charge,
                 units.FIXED_CHARGE,
@@ -181,66 +181,14 @@ class _Resolver:
             diffusivity=tuple(diffusivities),
             ions=table.ions,
             within={AXES.index(axis): limits for axis, limits in table.within.items()},
+            partition={
+                self.reading.species_index(f"{key}.partition", species): value
+                for species, value in table.partition.items()
+                if value != 1
+            },
         )
 
-    def _boundary(
-        self, name: str, table: schema.Boundary, species: tuple[Species, ...]
-    ) -> Boundary:
-        key, scales = f"boundaries.{name}", self.scales
-        swept = self.case.sweep is not None and same_name(str(self.case.sweep.boundary), name)
-        potential = stern = None
-        if table.potential is not None or swept:
-            potential = self._optional(
-                f"{key}.potential", table.potential, units.POTENTIAL, scales.potential
-            )
-        if table.stern_capacitance is not None:
-            if potential is None:
-                raise InputError(f"{key}.stern_capacitance: needs the electrode's `potential` too")
-            stern = self.read.positive_field(
-                f"{key}.stern_capacitance", table.stern_capacitance, units.CAPACITANCE
-            ) * (scales.potential / scales.surface_charge)
-        elif potential is not None and table.surface_charge is not None:
-            raise InputError(
-                f"{key}: a boundary at a set potential finds its own charge; "
-                "give `potential` or `surface_charge`, or add `stern_capacitance`"
-            )
-        return Boundary(
-            name=name,
-            potential=potential,
-            concentration=self._held(f"{key}.concentration", table.concentration, species),
-            surface_charge=self._optional(
-                f"{key}.surface_charge",
-                table.surface_charge,
-                units.SURFACE_CHARGE,
-                scales.surface_charge,
-            ),
-            stern_capacitance=stern,
-            ohmic=table.concentration == "ohmic",
-        )
-
-    def _held(self, key: str, raw: Any, species: tuple[Species, ...]) -> dict[int, Expression]:
-        if raw is None:
-            return {}
-        if raw in ("bulk", "ohmic"):
-            raw = {one.name: "bulk" for one in species}
-        if not isinstance(raw, dict):
-            raise InputError(
-                f'{key}: expected "bulk", "ohmic" or a table such as {{ K = "10 mM" }}, not {raw!r}'
-            )
-        held = {}
-        for name, value in raw.items():
-            index = self._species_index(key, name)
-            field = (
-                species[index].bulk
-                if value == "bulk"
-                else self._concentration(f"{key}.{name}", value)
-            )
-            if field is None:
-                raise InputError(f"{key}: needs species.{name}.bulk, which is not given")
-            held[index] = field
-        return held
-
-    def _sweep(self, boundaries: list[Boundary]) -> Sweep | None:
+    def _sweep(self) -> Sweep | None:
         sweep = self.case.sweep
         if sweep is None:
             return None
@@ -248,13 +196,33 @@ class _Resolver:
             raise InputError(
                 "sweep: a sweep is a series of steady states; remove [time] or [sweep]"
             )
-        name, names = str(sweep.boundary), [boundary.name for boundary in boundaries]
-        matches = [index for index, known in enumerate(names) if same_name(name, known)]
-        if not matches:
+        index = self.reading.boundary_index("sweep.boundary", sweep.boundary)
+        number = partial(self.read.number, kind=units.POTENTIAL)
+        values = read_values("sweep.potential", sweep.potential, number)
+        return Sweep(index, tuple(value / self.scales.potential for value in values))
+
+    def _impedance(self, boundaries: tuple[Boundary, ...]) -> Impedance | None:
+        table = self.case.impedance
+        if table is None:
+            return None
+        if self.read.end:
             raise InputError(
-                f"sweep.boundary: no table [boundaries.{name}]; {expected(name, names)}"
+                "impedance: it is taken about a steady state, so nothing may vary in time"
             )
-        values = (
-            self.read.number("sweep.potential", raw, units.POTENTIAL) for raw in sweep.potential
-        )
-        return Sweep(matches[0], tuple(value / self.scales.potential for value in values))
+        index = self.reading.boundary_index("impedance.boundary", table.boundary)
+        fixed = [b for k, b in enumerate(boundaries) if k != index and b.current is None]
+        if boundaries[index].potential is None or all(b.potential is None for b in fixed):
+            raise InputError(
+                f"impedance.boundary: '{boundaries[index].name}' needs a `potential` or a "
+                "`current`, and another boundary a `potential`, to measure against"
+            )
+        number = partial(self.read.number, kind=units.FREQUENCY, positive=True)
+        return Impedance(index, tuple(read_values("impedance.frequency", table.frequency, number)))
+
+
+def _with_reacting_walls(case: schema.Case) -> schema.Case:
+    """A wall needs no table of its own to have a reaction."""
+    named = [str(each.boundary) for each in case.reactions.values() if each.boundary is not None]
+    new = [n for n in named if not any(same_name(n, known) for known in case.boundaries)]
+    walls = dict.fromkeys(new, schema.Boundary())
+    return case.model_copy(update={"boundaries": case.boundaries | walls})

@@ -1,15 +1,21 @@
 """The times at which a transient run saves its results."""
 
 import math
+from itertools import pairwise
+
+import numpy as np
 
 from pnp_dolfinx.case import units
 from pnp_dolfinx.case.quantities import QuantityReader
-from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.case.schema import Case, Time
+from pnp_dolfinx.case.waveforms import waveform_keys
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.problem import Schedule
+from pnp_dolfinx.expressions.waveform import Waveform, waveforms_in
+from pnp_dolfinx.problem import Problem, Schedule
 
 _DEFAULT_FIXED_RESULTS = 100
 _DEFAULT_ADAPTIVE_RESULTS = 50
+_MOST_DEFAULT_RESULTS = 2000
 _MOST_RESULTS = 100_000
 _MOST_STEPS = 1e9
 
@@ -19,13 +25,29 @@ def equal_steps(span: float, longest: float) -> int:
     return max(1, math.ceil(span / longest * (1 - 1e-9)))
 
 
-def resolve_schedule(case: Case, read: QuantityReader) -> Schedule | None:
-    time, output = case.time, case.output
-    if time is None:
+def end_of(case: Case) -> float | None:
+    """None in a steady state, and infinite if the waveforms are to tell it."""
+    if case.time is not None and case.time.end is not None:
+        read = QuantityReader(case.dimensionless, 0, 1.0)
+        return read.number("time.end", case.time.end, units.TIME, positive=True)
+    driven = (raw for b in case.boundaries.values() for raw in (b.potential, b.current))
+    is_driven = case.sweep is None and any(map(waveform_keys, driven))
+    return math.inf if case.time is not None or is_driven else None
+
+
+def last_corner(problem: Problem) -> float:
+    if not (tables := _waveforms(problem)):
+        raise InputError("time.end: this is required")
+    return max(table.corners[-1] for table in tables)
+
+
+def resolve_schedule(case: Case, read: QuantityReader, problem: Problem) -> Schedule | None:
+    time, output, end = case.time or Time(), case.output, read.end
+    if end is None:
         if output.times is not None or output.every is not None:
             raise InputError("output: `times` and `every` need a [time] table")
         return None
-    end = read.number("time.end", time.end, units.TIME, positive=True)
+    corners = sorted({t for table in _waveforms(problem) for t in table.corners if 0 < t < end})
     step = None if time.step is None else read.number("time.step", time.step, units.TIME, True)
     if step is not None and end / step > _MOST_STEPS:
         raise InputError(
@@ -39,7 +61,7 @@ def resolve_schedule(case: Case, read: QuantityReader) -> Schedule | None:
         if any(not 0 <= value <= end * (1 + 1e-9) for value in times):
             raise InputError("output.times: every time must lie between 0 and time.end")
     elif step is None:
-        times = [end * k / _DEFAULT_ADAPTIVE_RESULTS for k in range(_DEFAULT_ADAPTIVE_RESULTS)]
+        times = _adaptive_results(end, corners, _waveforms(problem))
     else:
         steps = equal_steps(end, step)
         every = output.every or math.ceil(steps / _DEFAULT_FIXED_RESULTS)
@@ -51,4 +73,21 @@ def resolve_schedule(case: Case, read: QuantityReader) -> Schedule | None:
     for value in sorted(times):
         if distinct[-1] * (1 + 1e-9) < value < end * (1 - 1e-9):
             distinct.append(value)
-    return Schedule((*distinct, end), step, time.tolerance)
+    saved = np.array([*distinct, end])
+    apart = (t for t in corners if np.abs(saved - t).min() > 1e-11 * end)
+    return Schedule((*distinct, end), step, time.tolerance, tuple(apart))
+
+
+def _waveforms(problem: Problem) -> list[Waveform]:
+    return [table for _, field in problem.inputs() for table in waveforms_in(field)]
+
+
+def _adaptive_results(end: float, corners: list[float], tables: list[Waveform]) -> list[float]:
+    """At the corners too, and along a sweep closely enough to draw a voltammogram."""
+    spacing = min([end / _DEFAULT_ADAPTIVE_RESULTS, *(t.spacing for t in tables if t.spacing)])
+    spacing = max(spacing, end / _MOST_DEFAULT_RESULTS)
+    stops, times = [0.0, *corners, end] if len(corners) < _MOST_DEFAULT_RESULTS else [0.0, end], []
+    for first, last in pairwise(stops):
+        count = equal_steps(last - first, spacing)
+        times += [first + (last - first) * k / count for k in range(count)]
+    return times

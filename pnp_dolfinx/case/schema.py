@@ -64,6 +64,14 @@ class Region(Table):
     diffusivity: dict[str, Quantity] = {}
     ions: StrictBool = True
     within: dict[Axis, Range] = {}
+    partition: dict[str, Positive] = {}
+
+
+class Site(Table):
+    equation: str
+    pK: Number
+    density: Quantity = None
+    charge: Number = 0
 
 
 class Boundary(Table):
@@ -71,17 +79,39 @@ class Boundary(Table):
     concentration: Quantity = None
     surface_charge: Quantity = None
     stern_capacitance: Quantity = None
+    zero_charge_potential: Quantity = None
+    current: Quantity = None
+    flux: dict[str, Quantity] = {}
+    sites: dict[str, Site] = {}
+
+
+class Reaction(Table):
+    equation: str
+    forward: Quantity = None
+    backward: Quantity = None
+    pK: Number | None = None
+    rate: Quantity = None
+    regions: list[str | int] | None = None
+    boundary: str | int | None = None
+    rate_constant: Quantity = None
+    formal_potential: Quantity = None
+    transfer_coefficient: Annotated[Number, Field(ge=0, le=1)] | None = None
+
+
+class Impedance(Table):
+    boundary: str | int
+    frequency: Quantity
 
 
 class Time(Table):
-    end: Quantity
+    end: Quantity = None
     step: Quantity = None
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-4
 
 
 class Sweep(Table):
     boundary: str | int
-    potential: Annotated[list[Quantity], Field(min_length=1)]
+    potential: Quantity
 
 
 class Solver(Table):
@@ -121,3 +151,5 @@ class Case(Table):
     sweep: Sweep | None = None
     solver: Solver = Solver()
     output: Output = Output()
+    reactions: dict[str, Reaction] = {}
+    impedance: Impedance | None = None

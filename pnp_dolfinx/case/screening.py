@@ -7,6 +7,9 @@ import numpy as np
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.problem import Boundary, Problem
 
+# In units of the charge that gives kT/e in a linear layer: that which gives 6 kT/e in truth.
+_MOST_REGULATED = 20
+
 
 class Screening:
     """Errs on the thin side: it takes the highest values at the sample points, over the run."""
@@ -22,6 +25,7 @@ class Screening:
         for index, species in enumerate(problem.species):
             held = [b.concentration[index] for b in problem.boundaries if index in b.concentration]
             highest = max(np.abs(self._values(field)).max() for field in (species.initial, *held))
+            highest *= max(1.0, *(r.partition.get(index, 1.0) for r in wet))
             fastest = max(self._values(r.diffusivity[index]).max() for r in wet)
             self._strength += species.charge**2 * highest
             self._conductivity += species.charge**2 * highest * fastest
@@ -47,7 +51,7 @@ class Screening:
     def at(self, boundary: Boundary) -> float:
         """The screening length at the wall itself, from Grahame's equation."""
         if not boundary.has_double_layer:
-            return self.at_interfaces() if boundary.concentration else math.inf
+            return self.at_interfaces() if boundary.passes_species else math.inf
         return self._from_grahame(boundary)
 
     def at_wall(self, boundary: Boundary) -> float:
@@ -62,6 +66,10 @@ class Screening:
     def _from_grahame(self, boundary: Boundary) -> float:
         drop = self._largest_drop(boundary)
         charge = np.abs(self._values(boundary.surface_charge)).max()
+        for sites in boundary.sites:
+            # Few of them are charged, as their own field holds the others back.
+            full = self._values(sites.density).max() * max(abs(f.charge) for f in sites.forms)
+            charge += min(full, _MOST_REGULATED * math.sqrt(self._permittivity * self._strength))
         if boundary.stern_capacitance is not None:
             charge += drop * self._values(boundary.stern_capacitance).max()
         if boundary.fixes_potential:

@@ -1,6 +1,7 @@
 """How to solve: the automatic choices made, and conflicts refused."""
 
 import re
+from collections.abc import Iterator
 from typing import get_args
 
 from pnp_dolfinx.case.schema import Case, DecoupledTwoGrid, Mesh, TwoGrid
@@ -52,6 +53,11 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool, adapts
         raise InputError(
             f"solver.method: ions with a size need newton or two-grid-newton, not {method}"
         )
+    for key in _coupled_effects(problem) if "newton" not in method else ():
+        raise InputError(
+            f"solver.method: {method} solves each species by itself, and cannot take {key}; "
+            "use newton or two-grid-newton"
+        )
     if problem.has_sizes and scheme == "galerkin" and potential_degree != solver.degree:
         raise InputError("solver.potential_degree: with sizes and galerkin it must equal `degree`")
     if solver.start == "ritz" and (problem.exact is None or problem.has_sizes):
@@ -79,3 +85,12 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool, adapts
         extrapolate=solver.extrapolate,
         petsc=solver.petsc,
     )
+
+
+def _coupled_effects(problem: Problem) -> Iterator[str]:
+    """The keys of those that only Newton's method can solve for."""
+    yield from (f"reactions.{reaction.name}" for reaction in problem.reactions)
+    yield from (f"regions.{r.name}.partition" for r in problem.regions if r.partition)
+    yield from (f"boundaries.{b.name}.sites" for b in problem.boundaries if b.sites)
+    yield from (f"boundaries.{problem.boundaries[k].name}.current" for k in problem.floating)
+    yield from ["[impedance]"] if problem.impedance else []

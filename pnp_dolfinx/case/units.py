@@ -45,6 +45,38 @@ CAPACITANCE = _kind("a capacitance per area", "0.2 F/m^2", "F/m^2")
 FIXED_CHARGE = _kind(
     "a charge per volume", "-12 mM", "C/m^3", ("mol/m^3", FARADAY), ("m^-3", FARADAY / AVOGADRO)
 )
+FREQUENCY = _kind("a frequency", "1 kHz", "Hz")
+FLUX = _kind("an amount per area and time", "1e-3 mol/m^2/s", "mol/m^2/s", ("m^-2/s", 1 / AVOGADRO))
+SITE_DENSITY = _kind("a number per area", "8 /nm^2", "mol/m^2", ("m^-2", 1 / AVOGADRO))
+VELOCITY = _kind("a length per time", "1e-4 m/s", "m/s")
+# By the power of length in the case's integrals.
+CURRENT = {
+    1: _kind("a current per area, as the results of this 1D case are", "1 A/m^2", "A/m^2"),
+    2: _kind("a current per depth, as the results of this plane case are", "1 mA/m", "A/m"),
+    3: _kind("a current", "1 nA", "A"),
+}
+
+
+@cache
+def per_time(kind: Kind) -> Kind:
+    factors = tuple((f"{unit}/s", factor) for unit, factor in kind.factors)
+    return Kind(f"{kind.name} per time", f"{kind.example}/s", factors)
+
+
+@cache
+def rate_constant(order: int, on_wall: bool) -> Kind:
+    """Of mass action, by moles or by particles."""
+    if order == 0:
+        return FLUX if on_wall else SOURCE
+    start, place = ("m", "on a wall") if on_wall else ("1", "in the liquid")
+    by_particles = "s^-1" + "*m^3" * (order - 1) + "*m" * on_wall
+    example = f"1 {start.strip('1')}{['', '/M', f'/M^{order - 1}'][min(order - 1, 2)]}/s"
+    return _kind(
+        f"a rate constant of order {order} {place}",
+        example,
+        by_particles + "/mol" * (order - 1),
+        (by_particles, AVOGADRO ** (order - 1)),
+    )
 
 
 def split_number(text: str, kind: Kind) -> tuple[float, str]:

@@ -18,15 +18,12 @@ def is_balanced(equations: Equations, species: Field, tolerance: float, floor: f
     nodes = nodes[nodes < operators.ion_space.owned]
     through = np.abs(equations.residual[species][nodes]).sum()
     if not conservation.has_known_supply(species):
-        through += sum(
-            np.abs(term.residual(equations.concentrations, equations.step).get(species, 0)).sum()
-            for term in operators.terms
-        )
+        through += sum(np.abs(part.get(species, 0)).sum() for part in equations.parts.values())
     lost = abs(_lost(equations, species))
     if lost <= tolerance * total(operators.comm, through) / 4:
         return True
     noise = total(operators.comm, equations.rounding(species, floor)[nodes].sum())
-    return not lost > noise + equations.storage_rounding(species, floor)
+    return not lost > noise + equations.local_rounding(species, floor)
 
 
 def is_at_rest(equations: Equations) -> bool:
@@ -53,9 +50,9 @@ class Books:
         self.inflows = by_boundary(operators, species, equations.residual[species])
         self._noisiest, self._correction = None, 0.0
         noise = by_boundary(operators, species, equations.rounding(species))
-        self._of_storage = equations.storage_rounding(species)
+        self._of_local = equations.local_rounding(species)
         # How much of each flux may be rounding.
-        self.noise = sum(noise.values()) + self._of_storage
+        self.noise = sum(noise.values()) + self._of_local
         is_steady = operators.problem.schedule is None
         # The other methods leave a residual at every node, and so does the start of a transient.
         self._are_kept = (
@@ -64,13 +61,13 @@ class Books:
         if noise and (is_steady or self._are_kept):
             noisiest = max(noise, key=noise.__getitem__)
             is_lost_there = abs(_lost(equations, species)) <= noise[noisiest] or len(noise) == 1
-            if is_lost_there and self._of_storage <= noise[noisiest]:
+            if is_lost_there and self._of_local <= noise[noisiest]:
                 others = sum(flow for index, flow in self.inflows.items() if index != noisiest)
                 kept = float(total(operators.comm, equations.local[species].sum()))
                 self._noisiest, self._correction = noisiest, kept - others - self.inflows[noisiest]
                 self.inflows[noisiest] = kept - others
                 del noise[noisiest]
-                self.noise = sum(noise.values()) + self._of_storage
+                self.noise = sum(noise.values()) + self._of_local
 
     def leaving(self, part: np.ndarray) -> float:
         """What flows out of a part of the domain, given by each node's share in it."""
@@ -88,7 +85,7 @@ class Books:
         booked = side * (
             space.sum(part * entering) - total(space.comm, part @ equations.local[species])
         )
-        return float(booked) if abs(booked - direct) > self._of_storage else direct
+        return float(booked) if abs(booked - direct) > self._of_local else direct
 
 
 def by_boundary(operators: Operators, field: Field, nodal: np.ndarray) -> dict[int, float]:

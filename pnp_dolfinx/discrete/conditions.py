@@ -33,9 +33,15 @@ class Conditions:
             for number, values in boundary.concentration.items():
                 field, wet = fields.species[number], facets[grid.wet[facets[:, 0]]]
                 patches[field][index] = Patch(f"{key}.concentration", spaces[field], wet, values)
-        swept = problem.sweep and problem.sweep.boundary
+        driven = [each.boundary for each in (problem.sweep, problem.impedance) if each]
+        driven += problem.floating
         kinds = [
-            (k == swept, b.potential, b.contact_potential, frozenset(b.concentration.items()))
+            (
+                k if k in driven else None,
+                b.potential,
+                b.contact_potential,
+                frozenset(b.concentration.items()),
+            )
             for k, b in enumerate(problem.boundaries)
         ]
         self.held = fields.each(
@@ -52,13 +58,22 @@ class Conditions:
         if problem.needs_gauge:
             self.free.potential[_first_node(spaces.potential)] = False
 
-    def at(self, time: float, swept: float | None = None, share: float = 1.0) -> Forcing:
-        """With `share` of every voltage."""
+    def at(
+        self,
+        time: float,
+        swept: float | None = None,
+        share: float = 1.0,
+        floating: np.ndarray | None = None,
+    ) -> Forcing:
+        """With `share` of every voltage that is set."""
         problem, fields, electrodes = self._problem, self.held.fields, {}
+        floating = np.zeros(len(problem.floating)) if floating is None else floating
         for index, patch in self.electrodes.items():
             is_swept = swept is not None and problem.sweep and problem.sweep.boundary == index
             values = np.full(len(patch.nodes), swept) if is_swept else patch.values(time)
             electrodes[index] = share * (values + problem.boundaries[index].contact_potential)
+        for index, potential in zip(problem.floating, floating, strict=True):
+            electrodes[index] += potential
         given = {
             species: {k: patch.values(time) for k, patch in self.held[species].patches.items()}
             for species in fields.species
@@ -72,7 +87,14 @@ class Conditions:
                 f"the concentration of {species.name} on a boundary is negative at t = {time:g}"
             )
             require(self._comm, held[species] >= 0, complaint)
-        return Forcing(time, share, held, electrodes)
+        return Forcing(
+            time, share, held, electrodes, floating, partial(self.at, time, swept, share)
+        )
+
+    def lift(self, boundary: int) -> np.ndarray:
+        """How the held potentials follow this electrode's."""
+        ones = {k: np.full(len(p.nodes), float(k == boundary)) for k, p in self.electrodes.items()}
+        return self.held.potential.put(self._potential(ones), np.zeros(len(self._wet)))
 
     def own_potential(
         self, boundary: int, electrodes: dict[int, np.ndarray], species: Field

@@ -1,6 +1,8 @@
 """What is conserved. Every rule that relies on that asks here, and this asks the terms."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +12,32 @@ from pnp_dolfinx.discrete.term import Term
 from pnp_dolfinx.fields import Field
 from pnp_dolfinx.support.parallel import largest, total
 
+# How much there is of each thing in a sum, or how much a process makes of it.
+Counts = Mapping[Hashable, Fraction | int]
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """A sum of amounts that no flux changes: only these terms do."""
+
+    # For each species in it, how much it counts at each node.
+    weights: dict[Field, np.ndarray]
+    terms: list[Term]
+    # How much the charge of each floating electrode counts.
+    charges: dict[int, float]
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether its change is known before the state is."""
+        return not any(term.exchanges for term in self.terms)
+
 
 class Conservation:
     def __init__(self, on: Discretisation, terms: Sequence[Term]) -> None:
-        self._space, self._held = on.ion_space, on.conditions.held
+        self._on, self._space, self._held, self._terms = on, on.ion_space, on.conditions.held, terms
         self._supplied = {field for term in terms for field in term.supplies}
         self._exchanged = {field for term in terms for field in term.exchanges}
+        self.has_exchange = bool(self._exchanged)
         self.may_overdraw = any(term.drains for term in terms)
 
     def is_conserved(self, species: Field) -> bool:
@@ -39,10 +61,93 @@ class Conservation:
 
     @cached_property
     def closed(self) -> list[tuple[Field, np.ndarray]]:
-        """Each species with each compartment in which its amount is known beforehand."""
-        return [
-            (species, nodes)
-            for species in filter(self.has_known_supply, self._held.fields.species)
-            for nodes in self.compartments
-            if not total(self._space.comm, nodes[self._held[species].nodes].sum())
+        """Each species with each compartment in which it has no reservoir."""
+        return [(s, self.compartments[k]) for (s, k), at in self._reservoirs.items() if not at]
+
+    @cached_property
+    def ledgers(self) -> list[Ledger]:
+        """As many as there are entries in `closed`, and together they say as much. Each leaves out
+        the reactions that are faster than one of its own, and the last leave out all."""
+        stocks = [stock for stock, reservoirs in self._reservoirs.items() if not reservoirs]
+        rows, _ = _eliminated(stocks, [counts for _, counts in self._exchanges])
+        return [self._ledger(row, is_whole=False) for row in rows]
+
+    @cached_property
+    def isolated(self) -> dict[int, Ledger]:
+        """The floating electrodes that no steady current can pass, with what is kept instead."""
+        floating, charges = self._on.problem.floating, self._on.charges
+        stocks = [stock for stock, at in self._reservoirs.items() if set(at) <= set(floating)]
+        processes: list[Counts] = [
+            {(species, number): 1, index: -_exactly(charges[species])}
+            for (species, number), reservoirs in self._reservoirs.items()
+            for index in reservoirs
         ]
+        for term, counts in self._exchanges:
+            carried = sum(_exactly(charges[s]) * count for s, count in term.exchanges.items())
+            processes.append({**counts, term.inlet: -carried})
+        rows, is_kept = _eliminated([*stocks, *floating], processes)
+        kept = zip(floating, rows[len(stocks) :], is_kept[len(stocks) :], strict=True)
+        return {index: self._ledger(row, is_whole=True) for index, row, is_so in kept if is_so}
+
+    @cached_property
+    def _reservoirs(self) -> dict[tuple[Field, int], list[int]]:
+        """Of each stock: a species in a compartment."""
+        return {
+            (species, number): [
+                index
+                for index, patch in self._held[species].patches.items()
+                if total(self._space.comm, nodes[patch.nodes].sum())
+            ]
+            for species in self._held.fields.species
+            for number, nodes in enumerate(self.compartments)
+        }
+
+    @cached_property
+    def _exchanges(self) -> list[tuple[Term, Counts]]:
+        """Each term in each compartment where it exchanges stocks, the fastest first."""
+        return [
+            (term, {(species, number): count for species, count in term.exchanges.items()})
+            for term in sorted(self._terms, key=lambda term: -term.pace)
+            for number, nodes in enumerate(self.compartments if term.exchanges else ())
+            if term.where is None or self._space.sum(nodes & term.where)
+        ]
+
+    def _ledger(self, row: Counts, is_whole: bool) -> Ledger:
+        weights: dict[Field, np.ndarray] = {}
+        charges = {}
+        for thing, count in row.items():
+            if isinstance(thing, tuple):
+                nodes = float(count) * self.compartments[thing[1]]
+                weights[thing[0]] = weights.get(thing[0], 0.0) + nodes
+            elif isinstance(thing, int):
+                charges[thing] = float(count)
+        changing = [term for term, counts in self._exchanges if _dot(row, counts) and not is_whole]
+        supplying = [term for term in self._terms if weights.keys() & set(term.supplies)]
+        return Ledger(weights, list(dict.fromkeys([*changing, *supplying])), charges)
+
+
+def _eliminated(
+    things: Sequence[Hashable], processes: Sequence[Counts]
+) -> tuple[list[Counts], list[bool]]:
+    """Gauss's elimination, in exact numbers. For each thing a sum of it and earlier ones, and
+    whether no process changes that sum."""
+    rows: list[Counts] = [{thing: 1} for thing in things]
+    is_kept = [True] * len(rows)
+    for process in processes:
+        changed = [k for k, row in enumerate(rows) if is_kept[k] and _dot(row, process)]
+        for index in changed[1:]:
+            row, pivot = rows[index], rows[changed[0]]
+            ratio = _dot(row, process) / _dot(pivot, process)
+            counts = {k: row.get(k, 0) - ratio * pivot.get(k, 0) for k in (*row, *pivot)}
+            rows[index] = {thing: count for thing, count in counts.items() if count}
+        for index in changed[:1]:
+            is_kept[index] = False
+    return rows, is_kept
+
+
+def _dot(row: Counts, process: Counts) -> Fraction:
+    return Fraction(sum(count * process.get(thing, 0) for thing, count in row.items()))
+
+
+def _exactly(charge: float) -> Fraction:
+    return Fraction(charge).limit_denominator(10**6)

@@ -38,7 +38,7 @@ class Edges:
     def __init__(
         self, stiffness: Block, space: Space, vertices: np.ndarray | None, width: int
     ) -> None:
-        self.size = space.size
+        self.size, self.vertices = space.size, vertices
         rows, columns = stiffness.pattern.rows, stiffness.pattern.columns
         upper = rows < columns
         self.tail, self.head = rows[upper].astype(np.intp), columns[upper].astype(np.intp)
@@ -88,15 +88,25 @@ class EdgeFlux:
         )
         return self._factor * self._edges.divergence(flows)
 
+    def change(self, concentration: np.ndarray, more: np.ndarray, drift: np.ndarray) -> np.ndarray:
+        edges = self._edges
+        drift = drift if edges.vertices is None else drift[edges.vertices]
+        flows = edge_flow(self._fall, self._spread, *self._ends(more))
+        flows += self._by_fall(concentration) * np.subtract(*self._ends(drift))
+        return self._factor * edges.divergence(edges.weights * flows)
+
     def by_drift(self, concentration: np.ndarray) -> Block:
-        tail, head = self._ends(concentration)
-        gap = bernoulli_slope(np.abs(self._fall), self._spread) * (tail - head)
-        by_fall = np.where(self._fall > 0, tail + gap, head - gap)
+        by_fall = self._by_fall(concentration)
         by_fall *= self._factor * self._edges.weights
         return self._edges.matrix(by_fall, -by_fall)
 
     def by_potential(self, by_drift: Block) -> Block:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
+
+    def _by_fall(self, concentration: np.ndarray) -> np.ndarray:
+        tail, head = self._ends(concentration)
+        gap = bernoulli_slope(np.abs(self._fall), self._spread) * (tail - head)
+        return np.where(self._fall > 0, tail + gap, head - gap)
 
     def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return concentration[self._edges.tail], concentration[self._edges.head]

@@ -12,6 +12,7 @@ import numpy as np
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.step import Forcing
+from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Problem
@@ -45,10 +46,10 @@ class Equilibrium:
         }
         return state.replaced({species: np.exp(values) for species, values in logarithms.items()})
 
-    def impose(self, equations: Equations, system: System) -> tuple[State, System]:
-        """The residual and the Jacobian, with a (log a + z φ - μ) = 0 for these species."""
+    def impose(self, equations: Equations, system: System) -> tuple[Contributions, System]:
+        """These species' residuals, and the Jacobian, for a (log a + z φ - μ) = 0."""
         if not self.species:
-            return equations.residual, system
+            return {}, system
         operators, forcing, state = self._operators, equations.step.forcing, equations.state
         residuals, blocks = {}, dict(system.blocks)
         for species in self.species:
@@ -60,7 +61,7 @@ class Equilibrium:
             blocks[species, state.fields.potential] = Block(
                 self._by_potential, charge * operators.volumes * activity
             )
-        return equations.residual.replaced(residuals), replace(system, blocks=blocks)
+        return residuals, replace(system, blocks=blocks)
 
     def _logarithm(self, species: Field, forcing: Forcing, state: State) -> np.ndarray:
         """Of the activity that is in equilibrium with the reservoirs."""
@@ -73,7 +74,7 @@ class Equilibrium:
 def _alike(problem: Problem, species: int, reservoirs: list[int]) -> bool:
     boundaries = [problem.boundaries[index] for index in reservoirs]
     is_swept = problem.sweep is not None and problem.sweep.boundary in reservoirs
-    if is_swept and len(reservoirs) > 1:
+    if (is_swept and len(reservoirs) > 1) or set(reservoirs) & set(problem.floating):
         return False
     first = boundaries[0]
     return (

@@ -33,13 +33,19 @@ def facet_quadrature(
         yield points, weight * areas, space.basis(places)[0].round(15)[opposite]
 
 
-def facet_mass(space: Space, facets: np.ndarray, coefficient: Expression) -> Block:
-    """<coefficient φ, w>."""
-    nodes = space.cell_nodes[facets[:, 0]]
-    local = np.zeros((*nodes.shape, nodes.shape[1]))
-    for points, areas, basis in facet_quadrature(space, facets, 2 * space.degree + 2):
+def facet_mass(
+    space: Space, facets: np.ndarray, coefficient: Expression, columns: Space | None = None
+) -> Block:
+    """<coefficient u, w>, with u in the same space unless `columns` is another."""
+    other = columns or space
+    rows, trials = (each.cell_nodes[facets[:, 0]] for each in (space, other))
+    local = np.zeros((*rows.shape, trials.shape[1]))
+    rules = (
+        facet_quadrature(each, facets, space.degree + other.degree + 2) for each in (space, other)
+    )
+    for (points, areas, basis), (_, _, trial) in zip(*rules, strict=True):
         weights = coefficient(points) * np.linalg.norm(areas, axis=1)
-        local += np.einsum("c,ci,cj->cij", weights, basis, basis)
+        local += np.einsum("c,ci,cj->cij", weights, basis, trial)
     cell, row, column = np.nonzero(local)
-    places = nodes[cell, row], nodes[cell, column]
-    return Block.of(csr_matrix((local[cell, row, column], places), (space.size, space.size)))
+    places = rows[cell, row], trials[cell, column]
+    return Block.of(csr_matrix((local[cell, row, column], places), (space.size, other.size)))

@@ -18,6 +18,9 @@ class GalerkinFlux:
     def outflow(self, concentration: np.ndarray) -> np.ndarray:
         return self.matrix @ concentration
 
+    def change(self, concentration: np.ndarray, more: np.ndarray, drift: np.ndarray) -> np.ndarray:
+        return self.matrix @ more + self.by_drift(concentration) @ drift
+
     def by_drift(self, concentration: np.ndarray) -> Block:
         return self._drift.given_concentration(concentration) * self._factor
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnp_dolfinx.discrete.term import Blocks, Term
+from pnp_dolfinx.discrete.term import Blocks, Term, summed
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.sparse.blocks import Block
 
@@ -14,6 +14,13 @@ class Mixture(Term):
     """The ideal one, in which they are the same. A term that derives from it takes its place."""
 
     is_ideal = True
+    # At the nodes, for the species that have partition coefficients.
+    partition: dict[Field, np.ndarray] = {}
+
+    @property
+    def solution(self) -> "Mixture":
+        """The same without partition coefficients. A reservoir's values are those in it."""
+        return self
 
     def concentrations(self, state: State) -> State:
         return state
@@ -22,9 +29,20 @@ class Mixture(Term):
         """`origin` names these concentrations, for the message if they are impossible."""
         return state
 
+    def carried(self, concentrations: State) -> State:
+        """What the fluxes act on. It is continuous where the concentrations jump."""
+        if not self.partition:
+            return concentrations
+        return concentrations.replaced(
+            {s: concentrations[s] / p for s, p in self.partition.items()}
+        )
+
     def excess(self, state: State) -> np.ndarray | None:
-        """log(activity / concentration), which every species feels beside z φ."""
+        """log(activity / what is carried), which every species feels beside z φ."""
         return None
+
+    def excess_slopes(self, state: State) -> dict[Field, np.ndarray]:
+        return {}
 
     def slopes(self, state: State) -> Slopes:
         return {(field, field): 1.0 for field in state.fields.species}
@@ -32,4 +50,15 @@ class Mixture(Term):
     def by_activities(self, blocks: Blocks, by_drift: dict[Field, Block], state: State) -> Blocks:
         """A Jacobian by concentrations, as one by activities. `by_drift` has the derivative of
         each species' outflow by the potential that it feels."""
-        return blocks
+        if self.is_ideal:
+            return blocks
+        species = state.fields.species
+        parts = [
+            ((row, by), block * slope)
+            for by, slope in self.excess_slopes(state).items()
+            for row, block in by_drift.items()
+        ]
+        for (of, by), slope in self.slopes(state).items():
+            parts += [((row, by), b * slope) for (row, column), b in blocks.items() if column == of]
+        kept = {place: block for place, block in blocks.items() if place[1] not in species}
+        return summed([kept, *({place: block} for place, block in parts)])

@@ -1,6 +1,6 @@
 """Everything about the equations on one grid that does not change during a run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from pnp_dolfinx.discrete.conservation import Conservation
 from pnp_dolfinx.discrete.discretisation import Discretisation
 from pnp_dolfinx.discrete.mixture import Mixture
 from pnp_dolfinx.discrete.step import Step
-from pnp_dolfinx.discrete.term import Blocks, Contributions, Term
+from pnp_dolfinx.discrete.term import Blocks, Contributions, Term, summed
 from pnp_dolfinx.discrete.transport import wet_regions
 from pnp_dolfinx.expressions.graph import ONE
 from pnp_dolfinx.fields import State
@@ -30,7 +30,8 @@ class Operators(Discretisation):
     ) -> None:
         super().__init__(problem, settings, grid)
         self.terms = [term for kind in kinds for term in kind.find(self)]
-        self.mixture = next((term for term in self.terms if isinstance(term, Mixture)), Mixture())
+        # A later one builds on those before it.
+        self.mixture = [Mixture(), *(t for t in self.terms if isinstance(t, Mixture))][-1]
         self.conservation = Conservation(self, self.terms)
 
     @property
@@ -69,18 +70,26 @@ class Operators(Discretisation):
             charge = charge - step.background
         return self.stiffness @ potential - self.charge_mass @ charge
 
-    def added(self, concentrations: State, step: Step) -> Contributions:
+    def added(self, state: State, step: Step) -> Contributions:
         """The sum of the terms' residuals."""
-        parts: Contributions = {}
-        for term in self.terms:
-            for field, part in term.residual(concentrations, step).items():
-                parts[field] = parts[field] + part if field in parts else part
-        return parts
+        return summed(term.residual(state, step) for term in self.terms)
 
-    def with_terms(self, blocks: Blocks, concentrations: State, step: Step) -> Blocks:
+    def stored(self, state: State, step: Step) -> Contributions:
+        return summed(term.stored(state, step) for term in self.terms)
+
+    def with_terms(self, blocks: Blocks, state: State, step: Step) -> Blocks:
         """These blocks, with the terms' Jacobians added."""
-        blocks = dict(blocks)
-        for term in self.terms:
-            for place, block in term.jacobian(concentrations, step).items():
-                blocks[place] = blocks[place] + block if place in blocks else block
-        return blocks
+        return summed([blocks, *(term.jacobian(state, step) for term in self.terms)])
+
+    def charges_on_boundaries(
+        self, poisson: np.ndarray, parts: Mapping[Term, Contributions]
+    ) -> np.ndarray:
+        """From the rank's own part of Poisson's residual, and each term's part in that."""
+        held, potential = self.conditions.held.potential, self.fields.potential
+        found = np.zeros(len(self.problem.boundaries))
+        for index, patch in held.patches.items():
+            found[index] = poisson[patch.nodes] @ held.shares[index]
+        for term, part in parts.items():
+            if term.electrode is not None and potential in part:
+                found[term.electrode] -= part[potential].sum()
+        return total(self.comm, found)

@@ -1,10 +1,11 @@
 """What one implicit step, or one steady state, is solved for."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pnp_dolfinx.fields import PerField, State
+from pnp_dolfinx.fields import Field, PerField, State
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,10 +13,13 @@ class Forcing:
     """What is imposed from outside."""
 
     time: float
-    # Of every voltage, charge and source. It is less than one on the way to a steady state.
+    # Of every voltage, charge, source and rate. It is less than one on the way to a steady state.
     share: float
     held: PerField[np.ndarray]  # on the nodes of each field's `Held`
     electrodes: dict[int, np.ndarray]  # on the nodes of each patch in `Conditions.electrodes`
+    # The potentials of `Problem.floating`, as far as they are known, and the same with others.
+    floating: np.ndarray
+    refloat: Callable[[np.ndarray], "Forcing"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,16 @@ class Step:
     past: State
     # The charge density that is taken off the ions' own on the way to a steady state.
     background: np.ndarray | None = None
+    # The same as `past`, for what the terms store, and for the charge on each boundary. The latter
+    # is computed only if it is asked for.
+    past_stored: dict[Field, np.ndarray] = field(default_factory=dict)
+    past_charges: Callable[[], np.ndarray] | None = None
 
     @property
     def is_steady(self) -> bool:
         return not self.rate
+
+    def floated(self, potentials: np.ndarray) -> "Step":
+        if not len(potentials):
+            return self
+        return replace(self, forcing=self.forcing.refloat(potentials))

@@ -1,6 +1,7 @@
 """One physical effect: its part of the equations, what it reports, and what it conserves."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from fractions import Fraction
 from typing import Any, Self
 
 import numpy as np
@@ -24,15 +25,25 @@ Finding = tuple[str, str]
 class Term:
     """Every hook does nothing unless a term overrides it, and all ranks call it together.
 
-    The states that a term is given hold concentrations, whatever the solver's own unknowns are.
+    The states that a term is given hold activities. For point ions in a plain solution those are
+    the concentrations; see `mixture`.
     """
 
     # The species that it makes or takes at a rate that no unknown changes,
     supplies: Collection[Field] = ()
-    # those for which the rate depends on the state,
-    exchanges: Collection[Field] = ()
+    # those for which the rate depends on the state, with how many it makes of each,
+    exchanges: Mapping[Field, Fraction | int] = {}
     # and those of which it may take more than there is.
     drains: Collection[Field] = ()
+    # Of its exchange: a mask of the nodes where it goes on, unless that is everywhere, and about
+    # how fast. The books of a closed cell keep slow ones apart from the rounding of fast ones.
+    where: np.ndarray | None = None
+    pace: float = 0.0
+    # The boundary whose current its species are part of.
+    inlet: int | None = None
+    # The electrode on whose potential V it depends, through φ - V alone. What it adds to Poisson's
+    # equation is that electrode's charge, negated.
+    electrode: int | None = None
 
     @classmethod
     def complete(cls, problem: Problem, surroundings: list[Surroundings]) -> Problem:
@@ -52,7 +63,16 @@ class Term:
         """The derivatives of `residual`, always at the same places and on the same patterns."""
         return {}
 
+    def stored(self, state: State, step: Step) -> Contributions:
+        """The amounts that it keeps out of the liquid. Their rates of change join the residual."""
+        return {}
+
+    def storage(self, state: State, step: Step) -> Blocks:
+        """The derivatives of `stored`."""
+        return {}
+
     def report(self, state: State, step: Step) -> Readings:
+        """Numbers that several terms give under the same keys are added."""
         return {}
 
     def warnings(self) -> Iterator[Finding]:
@@ -78,3 +98,16 @@ class Load(Term):
             gains = self.gains(forcing.time).items()
             self._last = forcing, {field: -forcing.share * gain for field, gain in gains}
         return self._last[1]
+
+
+def summed(tables: Iterable[Mapping[Any, Any]]) -> dict[Any, Any]:
+    """Of contributions, or of blocks."""
+    found: dict[Any, Any] = {}
+    for table in tables:
+        for key, part in table.items():
+            found[key] = found[key] + part if key in found else part
+    return found
+
+
+def products(blocks: Blocks, change: State) -> Contributions:
+    return summed({row: block @ change[column]} for (row, column), block in blocks.items())

@@ -19,6 +19,10 @@ class Flux(Protocol):
     def outflow(self, concentration: np.ndarray) -> np.ndarray:
         """The matrix times the concentration."""
 
+    def change(self, concentration: np.ndarray, more: np.ndarray, drift: np.ndarray) -> np.ndarray:
+        """Of the outflow, to first order, for these changes of the concentration and of ψ. The
+        latter is given in the potential's space."""
+
     def by_drift(self, concentration: np.ndarray) -> Block:
         """The derivative of the outflow by the nodal values of ψ."""
 
@@ -40,7 +44,7 @@ def wet_regions(problem: Problem) -> list[Expression]:
 
 def diffusivity_profile(problem: Problem, species: int) -> tuple[float, Sequence[Expression]]:
     """A factor and a profile. Species with uniform diffusivities share one, and its matrices."""
-    values = {region.diffusivity[species].value for region in problem.regions if region.ions}
+    values = {region.permeability(species).value for region in problem.regions if region.ions}
     if len(values) == 1 and (value := values.pop()) is not None:
         return value, tuple(wet_regions(problem))
-    return 1.0, tuple(region.diffusivity[species] for region in problem.regions)
+    return 1.0, tuple(region.permeability(species) for region in problem.regions)

@@ -91,14 +91,21 @@ class AdaptiveSteps(Transient):
         fine = self.method.fine
         used = fine.history.snapshots[: 3 if second_order else 2]
         now, *before = [
-            fine.operators.mixture.concentrations(state)
+            fine.operators.mixture.carried(fine.operators.mixture.concentrations(state))
             for state in (fine.state, *(snapshot.state for snapshot in used))
         ]
         predicted = combine(lagrange_weights([s.position for s in used], time), before)
         share = 1 / (fine.stage.rate * (time - used[-1].position))
         # Rounding in the charge of a large cell shows in its potential, most in short steps.
         noise = 1e-16 * self._slowest / (time - self.time + self._fastest)
-        return self._distance(now, before[0], noise), share * self._distance(now, predicted, noise)
+        moved, miss = self._distance(now, before[0], noise), self._distance(now, predicted, noise)
+        if len(fine.floating):
+            size = np.maximum(1.0, np.abs(fine.floating))
+            moved, miss = (
+                max(gap, np.abs((fine.floating - fine.history.floating(time, depth)) / size).max())
+                for gap, depth in ((moved, 1), (miss, len(used)))
+            )
+        return moved, share * miss
 
     def _distance(self, now: State, other: State, noise: float) -> float:
         fine = self.method.fine

@@ -26,18 +26,20 @@ class FixedSteps(Transient):
         assert schedule.step is not None
         self._step = schedule.step
         if schedule.times[-1] < _MOST_LISTED * self._step:
-            spans = pairwise(schedule.times)
+            spans = pairwise(sorted({*schedule.times, *schedule.corners}))
             ends = [np.linspace(a, b, equal_steps(b - a, self._step) + 1)[1:] for a, b in spans]
             self.findings += self.timetable.missed_by(np.concatenate([[0], *ends]))
 
     def advance(self, start: float, end: float) -> Iterator[None]:
-        count = equal_steps(end - start, self._step)
-        step = (end - start) / count
-        for number in range(1, count + 1):
-            target = end if number == count else start + number * step
-            while self.time < target:
-                self._step_towards(target, step)
-                yield
+        corners = (time for time in self.schedule.corners if start < time < end)
+        for first, last in pairwise([start, *corners, end]):
+            count = equal_steps(last - first, self._step)
+            step = (last - first) / count
+            for number in range(1, count + 1):
+                target = last if number == count else first + number * step
+                while self.time < target:
+                    self._step_towards(target, step)
+                    yield
 
     def _step_towards(self, target: float, step: float) -> None:
         """The whole way, or after a failure a part of it, which then doubles from step to step."""

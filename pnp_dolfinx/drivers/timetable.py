@@ -96,13 +96,10 @@ class Timetable:
         for time in np.unique(breaks(factor, self._end)):
             before, after = (factor.at_time(time + side * instant) for side in (-1, 1))
             output = self._outputs[np.abs(self._outputs - time).argmin()]
-            if abs(output - time) > instant:
-                stop = time - 16 * np.spacing(self._end)
-            elif abs(factor.at_time(output) - before) > least:
-                # The result is due behind the jump, and an instant's step would be all rounding.
-                stop = output - 1e4 * instant
-            else:
-                stop = output
+            stop = time if abs(output - time) > instant else output
+            if not abs(factor.at_time(stop) - before) <= least:
+                # If a result is due behind the jump, an instant's step would be all rounding.
+                stop -= 1e4 * instant if stop == output else 16 * np.spacing(self._end)
             yield float(stop), not abs(after - before) <= least
 
     def _warn(self, key: str, text: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from pnp_dolfinx.expressions.graph import Expression, apply
 from pnp_dolfinx.expressions.intervals import bounds_in_time
 from pnp_dolfinx.expressions.scans import TooManyFeatures, switch_positions, switches
+from pnp_dolfinx.expressions.waveform import waveforms_in
 
 # Enough for thousands of periods, and few enough to scan in a second.
 _MOST_SAMPLES = 400_000
@@ -60,7 +61,8 @@ def breaks(factor: Expression, end: float) -> np.ndarray:
             found.append(apply("sign", node.arguments[0]))
         elif node.operation in ("min", "max"):
             found.append(apply("<", *node.arguments))
-    return np.concatenate([np.zeros(0), *(_changes(each, end) for each in found)])
+    corners = [time for table in waveforms_in(factor) for time in table.corners if time < end]
+    return np.concatenate([corners, *(_changes(each, end) for each in found)])
 
 
 def summands(factor: Expression) -> list[Expression]:

@@ -74,19 +74,25 @@ class Expression:
         values = np.empty(len(points))
         for start in range(0, len(points), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
-            values[part] = self._evaluate(dict(zip(AXES, points[part].T, strict=False), t=time))
+            values[part] = self.evaluate(dict(zip(AXES, points[part].T, strict=False), t=time))
         return values
 
     def at_time(self, time: float) -> float:
         """The value of an expression that does not vary in space."""
         return self.value if self.value is not None else _at_time(self, time)
 
-    def _evaluate(self, bound: dict[str, Any]) -> Any:
+    @property
+    def function(self) -> Callable[..., Any]:
+        """Of the values of its arguments."""
+        return _OPERATIONS[self.operation]
+
+    def evaluate(self, bound: dict[str, Any]) -> Any:
+        """With these values of its variables."""
         known: dict[Expression, Any] = {}
         with np.errstate(all="ignore"):
             for node in self.nodes:
                 if node.arguments:
-                    known[node] = _OPERATIONS[node.operation](*(known[a] for a in node.arguments))
+                    known[node] = node.function(*(known[a] for a in node.arguments))
                 else:
                     known[node] = bound[node.operation] if node.value is None else node.value
         return known[self]
@@ -125,7 +131,7 @@ _shared = lru_cache(maxsize=1 << 14)(Expression)
 @lru_cache(maxsize=256)
 def _at_time(expression: Expression, time: float) -> float:
     """Kept, as every boundary of every grid asks for the same factors in a step."""
-    return float(expression._evaluate({"t": time}))
+    return float(expression.evaluate({"t": time}))
 
 
 def constant(value: float) -> Expression:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import AXES, FUNCTIONS, Expression
+from pnp_dolfinx.expressions.waveform import Waveform
 
 
 class Interval(NamedTuple):
@@ -72,6 +73,8 @@ def _propagate(expression: Expression, known: dict[Expression, Interval], count:
                 continue
             if node.value is not None:
                 known[node] = Interval(np.float64(node.value), np.float64(node.value))
+            elif isinstance(node, Waveform):
+                known[node] = Interval(*node.extremes(*known[node.arguments[0]][:2]))
             elif node.operation == "*" and node.arguments[0] is node.arguments[1]:
                 known[node] = _power(known[node.arguments[0]], Interval(2.0, 2.0))
             else:

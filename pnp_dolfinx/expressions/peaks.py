@@ -17,3 +17,7 @@ def highest(expression: Expression, points: np.ndarray, end: float) -> float:
         sizes = np.abs([within.low, within.high, expression(points, span[1])])
         found = max(found, sizes[np.isfinite(sizes)].max(initial=0))
     return found
+
+
+def may_be_negative(expression: Expression, points: np.ndarray, end: float) -> bool:
+    return bool(np.any(bounds(expression, points, points, (0.0, end)).low < 0))

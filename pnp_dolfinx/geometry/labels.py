@@ -106,7 +106,10 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
         cell, facet = facets.T
         if boundary.concentration and not wet[cell].any():
             raise InputError(f"{key}.concentration: the boundary touches no region with ions")
-        if problem.axisymmetric and boundary.has_double_layer and not mesh.points[members, 0].any():
+        if (boundary.passes_species or boundary.sites) and not wet[cell].any():
+            raise InputError(f"{key}: it touches no region with ions, so nothing can react or pass")
+        has_area = boundary.has_double_layer or boundary.flux or boundary.reacts
+        if problem.axisymmetric and has_area and not mesh.points[members, 0].any():
             raise InputError(f"{key}: it lies on the axis, where a surface has no area")
         rows.append(np.column_stack([cell, facet, np.full_like(cell, index)]))
     return np.concatenate(rows)
@@ -115,7 +118,11 @@ def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
 def _check_grounded(
     mesh: TaggedMesh, problem: Problem, pieces: np.ndarray, facets: np.ndarray
 ) -> None:
-    electrodes = [k for k, each in enumerate(problem.boundaries) if each.potential is not None]
+    electrodes = [
+        k
+        for k, each in enumerate(problem.boundaries)
+        if each.potential is not None and each.current is None
+    ]
     floating = np.setdiff1d(pieces, pieces[facets[np.isin(facets[:, 2], electrodes), 0]])
     if pieces.max() > 0 and len(floating):
         where = mesh.points[mesh.cells[np.argmax(pieces == floating[0])]].mean(axis=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pnp_dolfinx.expressions.graph import AXES, Expression
+from pnp_dolfinx.expressions.scans import parts_in
 from pnp_dolfinx.problem import Problem
 
 
@@ -24,7 +25,7 @@ class SpatialInput:
 
 
 def spatial_inputs(problem: Problem) -> list[SpatialInput]:
-    found = [*_in_cells(problem), *_on_boundaries(problem)]
+    found = [*_in_cells(problem), *_on_boundaries(problem), *_of_reactions(problem)]
     if problem.exact is not None:
         # Its loads were derived, so the user knows them by no key of their own.
         found = [each if each.is_coefficient else replace(each, key="exact") for each in found]
@@ -68,6 +69,18 @@ def _on_boundaries(problem: Problem) -> Iterator[SpatialInput]:
             name = f"{key}.concentration.{species.name}"
             name = f"species.{species.name}.bulk" if held is species.bulk else name
             yield from _varying(name, held, boundary=index)
+        for number, flux in boundary.flux.items():
+            yield from _varying(f"{key}.flux.{problem.species[number].name}", flux, boundary=index)
+        for sites in boundary.sites:
+            yield from _varying(f"{key}.sites", sites.density, boundary=index)
+
+
+def _of_reactions(problem: Problem) -> Iterator[SpatialInput]:
+    for each in problem.reactions:
+        for part in parts_in(each.rate, {*AXES, "t"}):
+            yield from _varying(
+                f"reactions.{each.name}", part, each.regions, boundary=each.boundary
+            )
 
 
 def _varying(

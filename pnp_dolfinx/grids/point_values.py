@@ -30,13 +30,20 @@ class PointValues:
         finder = np.where(is_best, comm.rank, -1)
         comm.Allreduce(MPI.IN_PLACE, finder, MPI.MAX)
         self.found, self._mine = finder >= 0, finder == comm.rank
-        self._nodes = space.cell_nodes[location.cell[self._mine]]
+        self._cells = location.cell[self._mine]
+        self._nodes = space.cell_nodes[self._cells]
         self._weights = space.basis(location.barycentric[self._mine])[0]
 
     def __call__(self, field: np.ndarray) -> np.ndarray:
         """NaN at a point that was not found."""
         values = np.where(self.found, 0.0, np.nan)
         values[self._mine] = (field[self._nodes] * self._weights).sum(axis=1)
+        return total(self._comm, values)
+
+    def of_cells(self, by_cell: np.ndarray) -> np.ndarray:
+        """The value of the cell that each point lies in, or zero."""
+        values = np.zeros(len(self.found))
+        values[self._mine] = by_cell[self._cells]
         return total(self._comm, values)
 
     def deposit(self, amounts: np.ndarray) -> np.ndarray:

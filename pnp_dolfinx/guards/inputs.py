@@ -45,6 +45,6 @@ def input_warnings(model: Model) -> list[str]:
             warnings.append(
                 f"the reservoir '{boundary.name}' sets no potential, so the field there is zero, "
                 "which is not the same as no current. Set one; for an open circuit, "
-                "sweep it and read the reversal potential."
+                "set its `current` to zero."
             )
     return warnings

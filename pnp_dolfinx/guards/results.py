@@ -70,8 +70,8 @@ class ResultGuards:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
                     remedy = 'use solver.scheme = "eafe", or a finer mesh'
-                elif not level.operators.conservation.is_conserved(species):
-                    remedy = "check that its source takes no more than there is"
+                elif level.operators.conservation.may_overdraw:
+                    remedy = "check that no source, flux or rate takes more of it than there is"
                 yield (
                     f"negative {species.name}",
                     (

@@ -1,5 +1,6 @@
 """Closed compartments make a system singular. It is solved with leaks, which are then fed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,13 +43,14 @@ def with_leaks(layout: Layout, system: System) -> tuple[System, list[np.ndarray]
 def constrained(
     comm: MPI.Comm,
     constraints: list[Constraint],
+    values: Sequence[float],
     solution: list[np.ndarray],
     responses: list[list[np.ndarray]],
 ) -> list[np.ndarray]:
     """Feed each leak so that the constraints hold; it then cancels, and the equations hold too."""
     measured = [[_measure(c, x) for x in (solution, *responses)] for c in constraints]
     table = total(comm, np.array(measured))
-    feeds = mixed(table, np.array([constraint.value for constraint in constraints]))
+    feeds = mixed(table, np.array(values))
     for feed, response in zip(feeds, responses, strict=True):
         solution = [x + feed * r for x, r in zip(solution, response, strict=True)]
     return solution
@@ -56,7 +58,7 @@ def constrained(
 
 def mixed(table: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """How much of each further column, added to the first, gives the wanted values."""
-    size = np.abs(table[:, 1:]).max(axis=1)
+    size = np.maximum(np.abs(table[:, 1:]).max(axis=1), 1e-300)
     try:
         return np.linalg.solve(table[:, 1:] / size[:, None], (wanted - table[:, 0]) / size)
     except np.linalg.LinAlgError:
@@ -64,4 +66,4 @@ def mixed(table: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 def _measure(constraint: Constraint, fields: list[np.ndarray]) -> float:
-    return sum(weights @ fields[field] for field, weights in constraint.weights.items())
+    return sum((weights @ fields[k] for k, weights in constraint.weights.items()), 0.0)

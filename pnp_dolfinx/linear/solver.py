@@ -67,9 +67,14 @@ class LinearSolver:
         self.krylov.use(self._shell if self._blocks else self._assembled(system))
 
     def solve(
-        self, rhs: list[np.ndarray], relative: float, absolute: float = 0.0
+        self,
+        rhs: Sequence[np.ndarray],
+        relative: float,
+        absolute: float = 0.0,
+        values: Sequence[float] = (),
     ) -> list[np.ndarray]:
-        """To a relative error, or to an absolute one in the root mean square of scaled values."""
+        """To a relative error, or to an absolute one in the root mean square of scaled values.
+        `values` are those of the constraints."""
         solution = self._solve(self.layout.pack(rhs), relative, absolute)
         if not self._constraints:
             return solution
@@ -77,7 +82,7 @@ class LinearSolver:
             self._responses = [
                 self._solve(leak, min(relative or 1e-8, 1e-8), 0.0) for leak in self._leaks
             ]
-        return constrained(self.layout.comm, self._constraints, solution, self._responses)
+        return constrained(self.layout.comm, self._constraints, values, solution, self._responses)
 
     def solve_transposed(self, rhs: list[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
         """With a factorisation alone. Each constraint's weights join the left side, times a

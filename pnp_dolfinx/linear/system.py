@@ -13,13 +13,13 @@ Place = tuple[int, int]  # the fields of a block's rows and columns
 
 @dataclass(frozen=True)
 class Constraint:
-    """Σ weights · x = value. It stands in for the sum of a field's equations over `nodes`,
-    which is zero in a steady state and lost in rounding in a long step."""
+    """Σ weights · x has a given value. Together, the constraints stand in for the sum of each one's
+    field's equations over its nodes, which is zero in a steady state and lost in rounding in a long
+    step."""
 
     field: int
     nodes: np.ndarray
-    weights: dict[int, np.ndarray]
-    value: float
+    weights: Mapping[Any, np.ndarray]  # by field
 
 
 @dataclass(frozen=True)
@@ -58,5 +58,5 @@ class System:
     def transposed_times(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
         products = [np.zeros(len(field)) for field in values]
         for (row, column), block in self.blocks.items():
-            products[column] += block.csr.T @ values[row]
+            products[column] += block.transposed_times(values[row])
         return products

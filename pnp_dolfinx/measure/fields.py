@@ -56,7 +56,7 @@ class FieldOutput:
             slope = self._gradient(self._operators.potential_space, self.nodal().potential)
             fields.append(-slope / scales.length)
         for species in self._problem.fields.species if "flux" in kinds else ():
-            pieces = [region.diffusivity[species.index] for region in self._problem.regions]
+            pieces = [region.permeability(species.index) for region in self._problem.regions]
             flux = in_cells(self._operators.grid, pieces, self._centre) * self._flux(species)
             flux[~self._operators.grid.wet] = np.nan
             fields.append(flux * scales.concentration * scales.length)
@@ -75,7 +75,7 @@ class FieldOutput:
         operators, level = self._operators, self._level
         ions, potential = operators.ion_space, operators.potential_space
         concentration, steric = (
-            level.concentrations()[species],
+            operators.mixture.carried(level.concentrations())[species],
             operators.mixture.excess(level.state),
         )
         drift = operators.charges[species] * level.potential

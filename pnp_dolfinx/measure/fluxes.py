@@ -1,21 +1,31 @@
 """Currents and charges from the discrete residual, so that they balance."""
 
-from pnp_dolfinx.discrete.balance import Books, by_boundary
+import numpy as np
+
+from pnp_dolfinx.discrete.balance import Books
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.discrete.term import Readings
+from pnp_dolfinx.discrete.term import Readings, summed
+from pnp_dolfinx.support.parallel import total
 
 Currents = dict[str, dict[str, float]]
 
 
 def boundary_currents(equations: Equations) -> Currents:
-    """Into the domain, through each boundary that sets a concentration."""
-    problem = equations.operators.problem
-    flows = [Books(equations, species).inflows for species in problem.fields.species]
+    """Into the domain, through each boundary that lets species pass."""
+    operators, problem = equations.operators, equations.operators.problem
+    flows = np.zeros((len(problem.boundaries), len(problem.species)))
+    for term, part in equations.parts.items():
+        for species in operators.charges.keys() & part.keys() if term.inlet is not None else ():
+            flows[term.inlet, species.index] -= part[species].sum()
+    flows = total(operators.comm, flows)
+    for species in operators.charges:
+        for index, inflow in Books(equations, species).inflows.items():
+            flows[index, species.index] += inflow
     return {
-        boundary.name: as_currents(equations.operators, [each.get(index, 0.0) for each in flows])
+        boundary.name: as_currents(operators, list(flows[index]))
         for index, boundary in enumerate(problem.boundaries)
-        if boundary.concentration
+        if boundary.passes_species
     }
 
 
@@ -31,16 +41,18 @@ def current_noise(equations: Equations) -> float:
 def readings(equations: Equations) -> Readings:
     """The charge on each electrode, in the case's order, and whatever else the terms report."""
     operators, problem = equations.operators, equations.operators.problem
-    held = by_boundary(operators, problem.fields.potential, equations.residual.potential)
-    found: Readings = {
-        "charge": {
-            problem.boundaries[index].name: held.get(index, 0.0) * problem.scales.charge
-            for index in operators.conditions.electrodes
+    names = {index: problem.boundaries[index].name for index in operators.conditions.electrodes}
+    charges = equations.charges * problem.scales.charge
+    found: Readings = {"charge": {name: float(charges[k]) for k, name in names.items()}}
+    if problem.schedule:
+        # At the start it follows from no step.
+        rates = None if equations.step.is_steady else equations.charging * problem.scales.charge
+        found["displacement_current"] = {
+            name: None if rates is None else float(rates[k]) for k, name in names.items()
         }
-    }
     for term in operators.terms:
-        for key, value in term.report(equations.concentrations, equations.step).items():
-            found[key] = found.get(key, {}) | value if isinstance(value, dict) else value
+        for key, value in term.report(equations.state, equations.step).items():
+            found[key] = summed([found.get(key, {}), value]) if isinstance(value, dict) else value
     return found
 
 

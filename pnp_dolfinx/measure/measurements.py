@@ -9,6 +9,7 @@ from pnp_dolfinx.drivers.steady import NUDGE, Steady
 from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import FieldOutput
 from pnp_dolfinx.measure.fluxes import boundary_currents, readings
+from pnp_dolfinx.measure.impedance import Impedance
 from pnp_dolfinx.measure.quantities import Quantities
 from pnp_dolfinx.support.parallel import smallest
 from pnp_dolfinx.support.timings import timed
@@ -22,6 +23,7 @@ class Measurements:
         self._problem = operators.problem
         self.fields = FieldOutput(self._level)
         self.quantities = Quantities(operators, output)
+        self.impedance = Impedance(self._level, False) if self._problem.impedance else None
         self._errors = Errors(operators) if self._problem.exact else None
 
     @timed("measurements")
@@ -54,7 +56,15 @@ class Measurements:
         if self._errors:
             result["error"] = self._errors(equations.concentrations, level.stage.time)
         result |= reported
-        if problem.sweep and not problem.boundaries[problem.sweep.boundary].concentration:
+        if self.impedance:
+            found = self.impedance(equations)
+            columns = {
+                "frequency": self.impedance.frequencies,
+                "real": found.real,
+                "imag": found.imag,
+            }
+            result["impedance"] = {name: values.tolist() for name, values in columns.items()}
+        if problem.sweep and not problem.boundaries[problem.sweep.boundary].passes_species:
             result["differential_capacitance"] = self._capacitance(
                 problem.boundaries[problem.sweep.boundary].name
             )

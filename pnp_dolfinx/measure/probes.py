@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.measure.fields import gauged_potential
 
@@ -35,14 +35,25 @@ class Probes:
             if not found:
                 raise InputError(f"output.probes.{name}: {points[name]} is outside the mesh")
         self._known = sum(term.known_potential(places) for term in operators.terms)
+        # What the fluxes carry is continuous, so that is interpolated, and then taken times these.
+        self.partition = {
+            species: ions.of_cells(
+                np.array([r.partition.get(species.index, 1.0) for r in operators.problem.regions])[
+                    grid.labels.region
+                ]
+            )
+            for species in operators.mixture.partition
+        }
 
-    def __call__(self, concentrations: State) -> dict[str, dict[str, float | None]]:
+    def __call__(self, equations: Equations) -> dict[str, dict[str, float | None]]:
         if not self.names:
             return {}
-        state = concentrations.with_potential(
-            gauged_potential(self._operators, concentrations.potential)
+        state = equations.carried.with_potential(
+            gauged_potential(self._operators, equations.state.potential)
         )
-        values = state.like(self.samplers[field](nodal) for field, nodal in state.items())
+        values = state.like(
+            self.samplers[f](nodal) * self.partition.get(f, 1) for f, nodal in state.items()
+        )
         values = values.with_potential(values.potential + self._known)
         unit_of = self._operators.problem.unit_of
         return {

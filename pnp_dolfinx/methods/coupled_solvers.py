@@ -1,11 +1,14 @@
 """The linear solvers for one grid's Newton steps, and which of them takes the next."""
 
 import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from pnp_dolfinx.discrete.linearisation import Solve
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.grids.grid import Grid
@@ -46,13 +49,26 @@ class CoupledSolvers:
             self._starts_nesting()
         self.current = self._nested if coarse and self._nested else self._general
 
-    def solve(
-        self, system: System, rhs: list[np.ndarray], relative: float, absolute: float
+    @contextmanager
+    def using(self, system: System, relative: float, absolute: float) -> Iterator[Solve]:
+        """For any number of right sides."""
+        self.current.use(system)
+        try:
+            yield partial(self._solve, system, relative, absolute)
+        finally:
+            self.current.release()
+
+    def _solve(
+        self,
+        system: System,
+        relative: float,
+        absolute: float,
+        rhs: Sequence[np.ndarray],
+        values: Sequence[float],
     ) -> list[np.ndarray]:
         solver = self.current
-        solver.use(system)
         try:
-            return solver.solve(rhs, relative, absolute)
+            return solver.solve(rhs, relative, absolute, values)
         except ConvergenceError as error:
             if solver is self._nested:
                 self._nested, instead = None, "without the coarse grid as a preconditioner"
@@ -65,10 +81,10 @@ class CoupledSolvers:
                 raise
             if self._operators.comm.rank == 0:
                 log.info(f"going on {instead}: {error}")
-        finally:
-            solver.release()
+        solver.release()
         self.choose(self._coarse)
-        return self.solve(system, rhs, relative, absolute)
+        self.current.use(system)
+        return self._solve(system, relative, absolute, rhs, values)
 
     def _starts_nesting(self) -> bool:
         """It gets one chance."""

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pnp_dolfinx.discrete.equations import amount_defect
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.fields import Field, State
@@ -12,7 +11,7 @@ from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import Constraint, System
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.sparse.blocks import Block
-from pnp_dolfinx.support.parallel import smallest
+from pnp_dolfinx.support.parallel import smallest, total
 from pnp_dolfinx.support.timings import timed
 
 # Of the nonlinear tolerance. Each solve corrects a guess, so a good guess saves iterations.
@@ -32,7 +31,7 @@ class DecoupledSolver:
         guess = operators.conditions.held.potential.put(
             step.forcing.held.potential, state.potential
         )
-        state = operators.mixture.concentrations(state.with_potential(guess))
+        state = state.with_potential(guess)
         residual = operators.poisson(guess, charge, step) + operators.added(state, step).get(
             field, 0
         )
@@ -77,23 +76,16 @@ class DecoupledSolver:
         load = supply + step.rate * (operators.mass @ step.past[species])
         if uptake is not None:
             matrix, load = matrix + uptake, load + uptake @ guess
-        constraints = [
-            Constraint(
-                0,
-                nodes,
-                {0: operators.volumes * nodes},
-                amount_defect(operators, step, species, nodes, guesses, supply),
-            )
-            for field, nodes in operators.conservation.closed
-            if field == species
-        ]
+        conservation = operators.conservation
+        closed = [nodes for field, nodes in conservation.closed if field == species]
+        closed = closed if conservation.has_known_supply(species) else []
+        constraints = [Constraint(0, nodes, {0: operators.volumes * nodes}) for nodes in closed]
+        lacking = [_lacking(operators, step, species, guess, supply, nodes) for nodes in closed]
         solver = self._solver(species, "species")
         solver.use(System({(0, 0): matrix}, constraints=constraints))
         tolerance = self._tolerance * self._magnitudes.typical[species]
-        found = (
-            guess
-            + solver.solve([operators.ion_space.summed(load - matrix @ guess)], 1e-12, tolerance)[0]
-        )
+        rhs = [operators.ion_space.summed(load - matrix @ guess)]
+        found = guess + solver.solve(rhs, 1e-12, tolerance, lacking)[0]
         if self._magnitudes.positive and operators.transport.monotone:
             found = self._resolve_depleted(matrix, load, found, tolerance)
         return found
@@ -119,3 +111,18 @@ class DecoupledSolver:
             space, free = operators.spaces[field], operators.conditions.free[field]
             self.solvers[field] = LinearSolver(role, settings, [space], [free])
         return self.solvers[field]
+
+
+def _lacking(
+    operators: Operators,
+    step: Step,
+    species: Field,
+    guess: np.ndarray,
+    supply: np.ndarray,
+    nodes: np.ndarray,
+) -> float:
+    """Of what a closed compartment must hold."""
+    lacking = operators.volumes * (step.past[species] - guess)
+    if not step.is_steady:
+        lacking = lacking + supply / step.rate
+    return float(total(operators.comm, lacking[nodes].sum()))

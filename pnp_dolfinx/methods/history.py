@@ -1,7 +1,8 @@
 """The last accepted states of a level, and the next one extrapolated from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -18,6 +19,10 @@ class Snapshot:
     state: State
     # The state in coordinates that vary smoothly; see `Magnitudes`.
     smooth: State
+    # The potentials of the floating electrodes.
+    floating: np.ndarray
+    # What follows from it and is costly, once it has been asked for.
+    derived: dict[str, Any] = field(default_factory=dict)
 
 
 def lagrange_weights(positions: list[float], position: float) -> list[float]:
@@ -28,10 +33,10 @@ def lagrange_weights(positions: list[float], position: float) -> list[float]:
 
 
 def combine(weights: list[float] | tuple[float, ...], states: list[State]) -> State:
-    combined = states[0].like([weights[0] * field for field in states[0]])
+    combined = states[0].like([weights[0] * values for values in states[0]])
     for weight, state in zip(weights[1:], states[1:], strict=False):
-        for target, field in zip(combined, state, strict=True):
-            target += weight * field
+        for target, values in zip(combined, state, strict=True):
+            target += weight * values
     return combined
 
 
@@ -46,6 +51,11 @@ class History:
         weights = lagrange_weights([snapshot.position for snapshot in used], position)
         return combine(weights, [snapshot.smooth for snapshot in used])
 
+    def floating(self, position: float, depth: int) -> np.ndarray:
+        used = self.snapshots[:depth]
+        weights = lagrange_weights([snapshot.position for snapshot in used], position)
+        return np.array(weights) @ [snapshot.floating for snapshot in used]
+
     def push(self, snapshot: Snapshot) -> None:
         others = [old for old in self.snapshots if old.position != snapshot.position]
         self.snapshots = [snapshot, *others[: _LENGTH - 1]]
@@ -58,8 +68,8 @@ class History:
         for depth, row in enumerate(weights, 1):
             row[: depth + 1] = -1, *lagrange_weights(positions[:depth], snapshot.position)
         misses = np.zeros(len(positions))
-        for field, count in enumerate(owned):
-            gaps = weights @ [each.smooth[field][:count] for each in (snapshot, *self.snapshots)]
+        for index, count in enumerate(owned):
+            gaps = weights @ [each.smooth[index][:count] for each in (snapshot, *self.snapshots)]
             misses += np.vecdot(gaps, gaps)
         best = int(total(comm, misses).argmin()) + 1 if len(misses) else 0
         self.depth = min(_LENGTH, best + 1 if best == len(misses) else best)

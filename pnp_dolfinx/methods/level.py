@@ -1,20 +1,20 @@
 """One grid with its state, its history and its solvers."""
 
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
 from pnp_dolfinx.discrete import start
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.discrete.step import Forcing, Step
+from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.decoupled import DecoupledSolver
-from pnp_dolfinx.methods.history import History, Snapshot, combine
+from pnp_dolfinx.methods.history import History, Snapshot
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.methods.newton_iteration import NewtonIteration
+from pnp_dolfinx.methods.posing import Memory, Posing
 from pnp_dolfinx.methods.stage import Stage
 from pnp_dolfinx.support.parallel import total
 from pnp_dolfinx.support.timings import timed
@@ -25,7 +25,8 @@ class Level:
         self.operators, self.comm = operators, operators.comm
         self.initial = start.interpolated_start(operators)
         self.magnitudes = Magnitudes(operators, self.initial)
-        self.history = History()
+        self.history, self._posing = History(), Posing(operators, self.initial)
+        self._equations: Equations | None = None
         self.decoupled = DecoupledSolver(operators, self.magnitudes)
         self.newton = NewtonIteration(operators, self.magnitudes, is_coarse)
         self.state: State
@@ -48,8 +49,22 @@ class Level:
     def charge(self) -> np.ndarray:
         return self.operators.charge_density(self.concentrations())
 
+    @property
+    def floating(self) -> np.ndarray:
+        return self.step.forcing.floating
+
+    def float_at(self, potentials: np.ndarray) -> None:
+        self.step = self.step.floated(potentials)
+
     def equations(self) -> Equations:
-        return Equations(self.operators, self.step, self.state)
+        """The same object for as long as the state and the step are, so nothing is done twice."""
+        last = self._equations
+        if last is None or last.state is not self.state or last.step is not self.step:
+            self._equations = last = Equations(self.operators, self.step, self.state)
+        return last
+
+    def take(self, equations: Equations) -> None:
+        self.state, self.step, self._equations = equations.state, equations.step, equations
 
     def balanced(self) -> Equations:
         """A coarse level's equations, at a state whose currents have converged too."""
@@ -57,40 +72,39 @@ class Level:
         newton = self.newton
         if self.is_at_start or (not newton.equilibrium.species and newton.is_balanced(equations)):
             return equations
-        state = self.newton.solve(self.step, self.state, True, None, is_read=True)
-        return Equations(self.operators, self.step, state)
+        return self.newton.solve(self.step, self.state, True, None, is_read=True)
 
     def start_transient(self) -> None:
         """The start values, with the potential that belongs to them."""
         self._start_from(self.initial, Stage(0.0))
         if self.operators.settings.ritz:
             self.state = start.ritz_projection(self.operators, self.step)
+        elif self.operators.problem.floating:
+            self._discharge_floating()
         else:
             self.solve_potential(self.charge())
 
     def start_uniform(self) -> None:
         """The solution at share 0 of a continuation."""
-        self._start_from(self._uniform, Stage(0.0, share=0.0))
+        self._start_from(self._posing.uniform, Stage(0.0, share=0.0))
 
     @timed("loads and prediction")
     def begin(self, stage: Stage, depth: int) -> None:
         """Pose the stage's equations, and guess their solution from `depth` earlier states."""
-        self.stage, self.step = stage, self.posed(stage)
-        if self.history.snapshots:
-            self.guess = self.history.extrapolate(stage.position, depth)
-            self.state = (
-                self.history.snapshots[0].state if depth == 1 else self.from_smooth(self.guess)
-            )
+        history, floating, self._equations = self.history, None, None
+        if history.snapshots:
+            floating = history.floating(stage.position, depth)
+            self.guess = history.extrapolate(stage.position, depth)
+            self.state = history.snapshots[0].state if depth == 1 else self.from_smooth(self.guess)
+        self.stage, self.step = stage, self.posed(stage, floating)
 
-    def posed(self, stage: Stage) -> Step:
-        operators, past, background = self.operators, self.initial, None
-        if stage.memory:
-            used = self.history.snapshots[: len(stage.memory)]
-            past = combine(stage.memory, [operators.mixture.concentrations(s.state) for s in used])
-        if stage.share < 1:
-            # It neutralises the uniform state, and fades out.
-            background = (1 - stage.share) * operators.charge_density(self._uniform)
-        return Step(self._forcing(stage), stage.rate, past, background)
+    def posed(self, stage: Stage, floating: np.ndarray | None = None, more: Memory = ()) -> Step:
+        """`more` adds to what the stage remembers of the history."""
+        if floating is None:
+            has_step = hasattr(self, "step")
+            floating = self.floating if has_step else np.zeros(len(self.operators.problem.floating))
+        memory = [*zip(stage.memory, self.history.snapshots, strict=False), *more]
+        return self._posing.step(stage, memory, floating)
 
     def from_smooth(self, smooth: State) -> State:
         state = self.magnitudes.from_smooth(smooth)
@@ -102,7 +116,7 @@ class Level:
 
     def solve_coupled(self, coarse: Grid | None = None) -> None:
         """A coarse grid may serve to precondition the linear systems."""
-        self.state = self.newton.solve(self.step, self.state, self.stage.share == 1, coarse)
+        self.take(self.newton.solve(self.step, self.state, self.stage.share == 1, coarse))
 
     def solve_potential(self, charge: np.ndarray) -> None:
         self.state = self.state.with_potential(
@@ -114,12 +128,14 @@ class Level:
             self.decoupled.species(self.step, self.state, potential)
         )
 
-    def snapshot(self, position: float, state: State) -> Snapshot:
-        return Snapshot(position, state, self.magnitudes.smooth(state))
+    def snapshot(
+        self, position: float, state: State, floating: Sequence[float] | np.ndarray
+    ) -> Snapshot:
+        return Snapshot(position, state, self.magnitudes.smooth(state), np.array(floating))
 
     @timed("loads and prediction")
     def accept(self, learn: bool) -> None:
-        snapshot = self.snapshot(self.stage.position, self.state)
+        snapshot = self.snapshot(self.stage.position, self.state, self.floating)
         if learn and self.operators.settings.extrapolate:
             self.history.learn(
                 self.comm, snapshot, [space.owned for space in self.operators.spaces]
@@ -144,43 +160,18 @@ class Level:
     def _start_from(self, concentrations: State, stage: Stage) -> None:
         self.history = History()
         self.begin(stage, 1)
+        self.float_at(0 * self.floating)
         self.state = self.operators.mixture.activities(concentrations, "the start values")
 
-    @cached_property
-    def _uniform(self) -> State:
-        """Each compartment's mean of the start values."""
-        amount = self.operators.amount
-        return self.initial.with_species(
-            sum(
-                nodes * (amount(c * nodes) / amount(1.0 * nodes))
-                for nodes in self.operators.conservation.compartments
-            )
-            + np.zeros(len(c))
-            for c in self.initial.species
-        )
+    def _discharge_floating(self) -> None:
+        """They start without charge, which is linear in their potentials."""
+        floating = self.operators.problem.floating
 
-    def _forcing(self, stage: Stage) -> Forcing:
-        operators, share = self.operators, stage.share
-        forcing = operators.conditions.at(stage.time, stage.swept, share)
-        conditions, held = operators.conditions.held, forcing.held
-        if share < 1:
-            held = held.with_species(
-                _blend(self._uniform[species][conditions[species].nodes], held[species], share)
-                for species in held.fields.species
-            )
-        if not operators.mixture.is_ideal:
-            everywhere = held.like(
-                conditions[field].put(values, np.zeros(operators.spaces[field].size))
-                for field, values in held.items()
-            )
-            activities = operators.mixture.activities(everywhere, "a boundary's concentrations")
-            held = held.like(
-                values[conditions[field].nodes] for field, values in activities.items()
-            )
-        return forcing if held is forcing.held else replace(forcing, held=held)
+        def charges(potentials: np.ndarray) -> np.ndarray:
+            self.float_at(potentials)
+            self.solve_potential(self.charge())
+            return self.equations().charges[floating]
 
-
-def _blend(first: np.ndarray, last: np.ndarray, share: float) -> np.ndarray:
-    """Geometric where it can be, as a reservoir may be many decades from the start values."""
-    geometric = np.abs(first) ** (1 - share) * np.abs(last) ** share
-    return np.where((first > 0) & (last > 0), geometric, first + share * (last - first))
+        base = charges(np.zeros(len(floating)))
+        capacitances = np.array([charges(row) - base for row in np.eye(len(floating))]).T
+        charges(np.linalg.solve(capacitances, -base))

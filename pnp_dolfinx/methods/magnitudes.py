@@ -29,11 +29,13 @@ class Magnitudes:
             and all(smallest(comm, values) >= 0 for values in given.values())
         )
         self.logarithmic = self.positive and operators.settings.scheme == "eafe"
-        self.typical = {
-            species: max(largest(comm, np.abs(values), empty=0.0), _arriving(operators, species))
-            or 1.0
-            for species, values in given.items()
-        }
+        self.typical = _with_products(
+            operators,
+            {
+                species: max(largest(comm, np.abs(values), 0.0), _arriving(operators, species))
+                for species, values in given.items()
+            },
+        )
         self.floors = self.typical
         if self.logarithmic:
             self.floors = {
@@ -87,9 +89,31 @@ def _arriving(operators: Operators, species: Field) -> float:
     for index, patch in operators.conditions.held[species].patches.items():
         given = problem.boundaries[index].concentration[species.index]
         found.append(highest(given, points[patch.nodes], end) if "t" in given.variables else 0.0)
-    if (source := problem.species[species.index].source).value != 0:
-        box = [[each(operators.comm, x) for x in points.T] for each in (smallest, largest)]
-        screening = Screening(problem, np.array(box))
-        lasts = min(screening.diffusion_time / 8, end or np.inf)
-        found.append(lasts * highest(source, points[operators.ion_space.wet], end))
+    source, boundaries = problem.species[species.index].source, problem.boundaries
+    fluxes = [each.flux[species.index] for each in boundaries if species.index in each.flux]
+    if source.value != 0 or fluxes:
+        box = np.array(
+            [[each(operators.comm, x) for x in points.T] for each in (smallest, largest)]
+        )
+        diffusion, wet = Screening(problem, box).diffusion_time, points[operators.ion_space.wet]
+        lasts = min(diffusion / 8, end or np.inf)
+        found.append(lasts * highest(source, wet, end))
+        depth = np.ptp(box, axis=0).max() * np.sqrt(lasts / diffusion)
+        found += [lasts / depth * highest(flux, wet, end) for flux in fluxes]
     return largest(operators.comm, np.array(found))
+
+
+def _with_products(operators: Operators, typical: dict[Field, float]) -> dict[Field, float]:
+    """A species that only reactions bring is about as plentiful as their scarcest other one."""
+    reactions = [term.exchanges for term in operators.terms if term.exchanges]
+    for _ in reactions:
+        for absent in [species for species, size in typical.items() if not size]:
+            typical[absent] = max(
+                (
+                    min((typical[s] for s, n in made.items() if n * made[absent] < 0), default=0.0)
+                    for made in reactions
+                    if absent in made
+                ),
+                default=0.0,
+            )
+    return {species: size or 1.0 for species, size in typical.items()}

@@ -16,12 +16,15 @@ class TwoGridNewton(TwoGridMethod):
 
     def step(self) -> None:
         coarse, fine = self.coarse, self.fine
+        guessed = coarse.floating
         coarse.solve_coupled()
         found = coarse.magnitudes.smooth(coarse.state)
         # Start values are no history: they have no layers yet, and miss the boundary values.
         if len(fine.history.snapshots) > (0 if fine.step.is_steady else 1):
             increment = self.transfer_state(combine((1, -1), [found, coarse.guess]))
             fine.state = fine.from_smooth(combine((1, 1), [fine.guess, increment]))
+            fine.float_at(fine.floating + coarse.floating - guessed)
         else:
             fine.state = fine.from_smooth(self.transfer_state(found))
+            fine.float_at(coarse.floating)
         fine.solve_coupled(coarse.operators.grid)

@@ -1,6 +1,5 @@
 """Newton's method for all unknowns of one grid."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +7,9 @@ import numpy as np
 from pnp_dolfinx.discrete.balance import is_balanced
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.equilibrium import Equilibrium
+from pnp_dolfinx.discrete.floating import Floating
+from pnp_dolfinx.discrete.linearisation import Linearisation
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.discrete.schur import screened
 from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.fields import State
@@ -29,6 +29,11 @@ class NewtonIteration:
     def __init__(self, operators: Operators, magnitudes: Magnitudes, is_coarse: bool) -> None:
         self._operators, self._magnitudes, self._is_coarse = operators, magnitudes, is_coarse
         self.iterations = 0
+        # In the activities alone.
+        has_sites = any(boundary.sites for boundary in operators.problem.boundaries)
+        self._is_nonlinear = (
+            has_sites or operators.conservation.has_exchange or not operators.mixture.is_ideal
+        )
         self.solvers = CoupledSolvers(operators, is_coarse)
 
     @cached_property
@@ -39,14 +44,13 @@ class NewtonIteration:
     @np.errstate(all="ignore")
     def solve(
         self, step: Step, state: State, final: bool, coarse: Grid | None, is_read: bool = False
-    ) -> State:
-        """Unless `final`, the state is only a stepping stone, and less is asked of it. A coarse
-        grid's state is not balanced either, unless its currents are to be read."""
+    ) -> Equations:
+        """At the solution. Unless `final`, it is only a stepping stone, and less is asked of it. A
+        coarse grid's state is not balanced either, unless its currents are to be read."""
         is_guide = self._is_coarse and not is_read
         tolerance = self._operators.settings.tolerance if final else 1e-3
         self.solvers.choose(coarse)
-        is_cheap = self.solvers.current.is_cheap
-        accuracy = 1e-8 if is_cheap else 1e-3
+        accuracy = self._accuracy
         # An absolute error at which the linear solver may stop.
         enough = least = tolerance * 1e-5 if is_guide and final else 0.0
         equations, blocked = Equations(self._operators, step, state), 0
@@ -54,9 +58,10 @@ class NewtonIteration:
         while len(sizes) < _MOST_ITERATIONS:
             stop_if_asked(self._operators.comm)
             scales = self._magnitudes.scales(state)
-            change = self._direction(equations, scales, accuracy, enough)
+            change, rises = self._direction(equations, scales, accuracy, enough)
             self.iterations += 1
-            drift, size = self._sizes(state, change, scales)
+            drift, size = self._sizes(change, rises, scales)
+            step = step.floated(step.forcing.floating + rises)
             sizes.append(size)
             state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
             if not size < 1:
@@ -68,21 +73,27 @@ class NewtonIteration:
                 raise ConvergenceError("the step asks for a negative concentration")
             # What is left: the term that the linearisation dropped, and the linear solver's error.
             settled = drift * size + accuracy * size + withheld < tolerance
-            enough = least if settled or is_cheap else tolerance / 100
-            if settled and (is_guide or not final):
-                return state
-            if settled:
+            enough = least if settled or accuracy < 1e-3 else tolerance / 100
+            is_read_off = final and not is_guide
+            if settled and is_read_off:
                 state, settled = self._distributed(step, state, scales)
             equations = Equations(self._operators, step, state)
-            if settled and self.is_balanced(equations):
-                return state
+            if settled and (not is_read_off or self.is_balanced(equations)):
+                return equations
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
 
-    def linearised(self, step: Step, state: State) -> State:
-        """One undamped step from a state that is close."""
+    def linearised(self, step: Step, state: State) -> Equations:
+        """After one undamped step from a state that is close."""
         self.solvers.choose(None)
         equations, scales = Equations(self._operators, step, state), self._magnitudes.scales(state)
-        return state.like(map(np.add, state, self._direction(equations, scales, 1e-3, 0.0)))
+        change, rises = self._direction(equations, scales, self._accuracy, 0.0)
+        step = step.floated(step.forcing.floating + rises)
+        return Equations(self._operators, step, state.like(map(np.add, state, change)))
+
+    @property
+    def _accuracy(self) -> float:
+        """Of a linear solve. A floating potential follows from a current, which needs more."""
+        return 1e-8 if self.solvers.current.is_cheap or self._operators.problem.floating else 1e-3
 
     def _distributed(self, step: Step, state: State, scales: State) -> tuple[State, bool]:
         """With the species that are in equilibrium exactly so, or their tiny imbalance would show
@@ -98,30 +109,27 @@ class NewtonIteration:
 
     def _direction(
         self, equations: Equations, scales: State, accuracy: float, enough: float
-    ) -> State:
-        operators, state = self._operators, equations.state
-        system = replace(equations.jacobian(scales), screened=screened(equations))
-        residual, system = self.equilibrium.impose(equations, system)
-        # New boundary values enter through the linearisation, not as a jump across one cell.
-        lift = [np.zeros(len(field)) for field in state]
-        for field, held in operators.conditions.held.items():
-            lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
-        parts = zip(operators.spaces, residual, system.times(lift), strict=True)
-        rhs = [-part - space.summed(lifted) for space, part, lifted in parts]
-        change = self.solvers.solve(system, rhs, accuracy, enough)
-        return state.like(map(np.add, change, lift))
+    ) -> tuple[State, np.ndarray]:
+        """Of the state, and of the floating potentials."""
+        about = Linearisation(equations, scales, self.equilibrium)
+        with self.solvers.using(about.system, accuracy, enough) as solve:
+            change = about.correction(solve)
+            if self._operators.problem.floating:
+                change = Floating(about, solve).completed(change)
+        return change.state, np.array(list(change.electrodes.values()))
 
-    def _sizes(self, state: State, change: State, scales: State) -> tuple[float, float]:
-        """Of the change in ψ and of the whole change. Fourth powers, as the two get multiplied."""
+    def _sizes(self, change: State, rises: np.ndarray, scales: State) -> tuple[float, float]:
+        """Of the part of the change that acts nonlinearly, which without reactions is that in ψ,
+        and of the whole change. Fourth powers, as the two get multiplied."""
         operators, sums = self._operators, []
         for space, field, scale in zip(operators.spaces, change, scales, strict=True):
             squares = np.square((field / scale)[: space.owned])
             sums.append(squares @ squares / space.global_size)
-        sizes = state.like(total(operators.comm, np.array(sums)) ** 0.25)
-        drift = sizes.potential * max(map(abs, operators.charges.values()), default=0.0)
+        sizes = change.like(total(operators.comm, np.array(sums)) ** 0.25)
+        potential = max(sizes.potential, np.abs(rises).max(initial=0))
+        drift = potential * max(map(abs, operators.charges.values()), default=0.0)
         activity = np.max(sizes.species, initial=0.0)
-        steric = 0.0 if operators.mixture.is_ideal else activity
-        return drift + steric, max(drift, sizes.potential) + activity
+        return drift + activity * self._is_nonlinear, max(drift, potential) + activity
 
     def _advance(
         self, state: State, change: State, scales: State, near: bool
@@ -151,5 +159,5 @@ class NewtonIteration:
         return all(
             species in self.equilibrium.species
             or is_balanced(equations, species, tolerance, floors[species])
-            for species in equations.fluxes
+            for species in equations.state.fields.species
         )

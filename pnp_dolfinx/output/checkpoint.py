@@ -42,6 +42,7 @@ class Checkpoint:
             {
                 "depth": level.history.depth,
                 "positions": [s.position for s in level.history.snapshots],
+                "floating": [s.floating.tolist() for s in level.history.snapshots],
             }
             for level in levels
         ]
@@ -98,7 +99,9 @@ class Checkpoint:
                     [space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T]
                 )
             states = map(level.operators.fields.each, zip(*fields, strict=True))
-            level.history.snapshots = list(map(level.snapshot, history["positions"], states))
+            positions = history["positions"]
+            floating = history.get("floating", [[]] * len(positions))
+            level.history.snapshots = list(map(level.snapshot, positions, states, floating))
             level.history.depth = history["depth"]
             level.state = level.history.snapshots[0].state
 

@@ -1,6 +1,7 @@
 """The output folder of one run."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,13 @@ from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.checkpoint import Checkpoint, different_problem
 from pnp_dolfinx.output.files import draft_of, read_summary, replace_text, writing
-from pnp_dolfinx.output.series import series_text
+from pnp_dolfinx.output.series import series_text, spectrum_text
 from pnp_dolfinx.output.xdmf import FieldSeries
 from pnp_dolfinx.support.parallel import on_root
 from pnp_dolfinx.support.timings import timed
 
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
+_SPECTRUM = re.compile(r"impedance(-\d+)?\.csv")
 
 
 def earlier_hash(comm: MPI.Comm, path: Path) -> str | None:
@@ -55,6 +57,7 @@ class Folder:
         def look() -> dict[str, Any] | None:
             with writing(self.path):
                 present = [name for name in _FILES if (self.path / name).exists()]
+                present += [p.name for p in self.path.glob("*.csv") if _SPECTRUM.fullmatch(p.name)]
             if resume and "summary.json" in present:
                 summary = read_summary(self.path)
                 if summary.get("input_hash") != self._model.fingerprint:
@@ -96,6 +99,14 @@ class Folder:
             replace_text(
                 self.path / "series.csv", series_text(summary["results"], summary["units"])
             )
+            for index, result in enumerate(
+                summary["results"] if self._model.case.impedance else ()
+            ):
+                text = spectrum_text(result["impedance"], summary["units"])
+                if "sweep" in summary:
+                    replace_text(self.path / f"impedance-{index}.csv", text)
+                if index == len(summary["results"]) - 1:
+                    replace_text(self.path / "impedance.csv", text)
             self._write_summary(summary)
 
         on_root(self._comm, write)
@@ -107,7 +118,8 @@ class Folder:
         with writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
         self._write_summary(summary)
-        for name in ("fields.xdmf", "fields.h5", "series.csv"):
+        spectra = [each.name for each in self.path.iterdir() if _SPECTRUM.fullmatch(each.name)]
+        for name in ("fields.xdmf", "fields.h5", "series.csv", *spectra):
             self._remove(name)
         replace_text(self.path / "case.toml", case_text(self._model.case))
 

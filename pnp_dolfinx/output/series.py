@@ -21,6 +21,9 @@ def units_of(problem: Problem) -> dict[str, str]:
         "conductance": f"S{per}",
         "differential_capacitance": f"F{per}",
         "solvation_energy": "J",
+        "surface_charge": "C/m^2",
+        "frequency": "Hz",
+        "impedance": f"Ω{per.replace('/', ' ')}",
     }
     return dict.fromkeys(units, "") if problem.scales.dimensionless else units
 
@@ -41,11 +44,11 @@ def kind_of(path: tuple[str, ...]) -> str:
 def numbers(
     result: dict[str, Any], path: tuple[str, ...] = ()
 ) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Each number of a result, with the keys that lead to it."""
+    """Each number of a result, with the keys that lead to it. Spectra are left out."""
     for key, value in result.items():
         if isinstance(value, dict):
             yield from numbers(value, (*path, key))
-        elif path or value is not None:
+        elif not isinstance(value, list) and (path or value is not None):
             yield (*path, key), value
 
 
@@ -54,16 +57,25 @@ def error_of(result: dict[str, Any], path: tuple[str, ...]) -> float | None:
     found: Any = result.get("estimated_error")
     for key in path[:-1] if "current" in path[0] and path[-1] == "total" else path:
         found = found.get(key) if isinstance(found, dict) else None
-    return None if isinstance(found, dict) else found
+    return None if isinstance(found, dict | list) else found
 
 
 def series_text(results: list[dict[str, Any]], units: dict[str, str]) -> str:
     """A heading begins with our word, so a spreadsheet never takes a user's name for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for index, result in enumerate(results):
-        row = dict(numbers(result))
-        if index == 0:
-            writer.writerow(f"{' '.join(path)} ({units[kind_of(path)] or 1})" for path in row)
-        writer.writerow(row.values())
+    rows = [dict(numbers(result)) for result in results]
+    # Results from before a resume may be an earlier release's, which had fewer.
+    paths = list(rows[-1]) if rows else []
+    if rows:
+        writer.writerow(f"{' '.join(path)} ({units[kind_of(path)] or 1})" for path in paths)
+    writer.writerows([row.get(path) for path in paths] for row in rows)
     return text.getvalue()
+
+
+def spectrum_text(spectrum: dict[str, list[float]], units: dict[str, str]) -> str:
+    """Three plain columns under a comment in ASCII, as impedance.py reads them."""
+    ohm = units["impedance"].replace("Ω", "ohm") or 1
+    lines = [f"# frequency ({units['frequency'] or 1}),real ({ohm}),imag ({ohm})"]
+    rows = zip(*(spectrum[key] for key in ("frequency", "real", "imag")), strict=True)
+    return "\n".join([*lines, *(",".join(map(repr, row)) for row in rows), ""])

@@ -4,6 +4,7 @@ from typing import Any
 
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.measure.voltammograms import voltammogram
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.series import units_of
 from pnp_dolfinx.support.versions import versions
@@ -68,4 +69,6 @@ def describe_progress(
     }
     if sweep := model.problem.sweep:
         described["sweep"] = {"boundary": model.problem.boundaries[sweep.boundary].name}
+    if found := voltammogram(model.problem, results):
+        described["voltammogram"] = found
     return described

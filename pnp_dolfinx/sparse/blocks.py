@@ -74,6 +74,10 @@ class Block:
     def __matmul__(self, values: np.ndarray) -> np.ndarray:
         return self.csr @ values
 
+    def transposed_times(self, values: np.ndarray) -> np.ndarray:
+        products, width = self.data * self.pattern.by_row(values), self.pattern.template.shape[1]
+        return np.bincount(self.pattern.columns, products, width).astype(float, copy=False)
+
     def __abs__(self) -> Block:
         return Block(self.pattern, np.abs(self.data))
 

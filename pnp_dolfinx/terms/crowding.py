@@ -13,9 +13,7 @@ import numpy as np
 from pnp_dolfinx.discrete.discretisation import Discretisation
 from pnp_dolfinx.discrete.mixture import Mixture, Slopes
 from pnp_dolfinx.discrete.sampling import require
-from pnp_dolfinx.discrete.term import Blocks
 from pnp_dolfinx.fields import Field, State
-from pnp_dolfinx.sparse.blocks import Block
 
 
 class Crowding(Mixture):
@@ -51,17 +49,9 @@ class Crowding(Mixture):
                 slopes[own, by] = (1 + others if own == by else -volume * state[own]) * free * free
         return slopes
 
-    def by_activities(self, blocks: Blocks, by_drift: dict[Field, Block], state: State) -> Blocks:
-        slopes, free = self.slopes(state), self._free_fraction(state)
-        chained = {place: block for place, block in blocks.items() if place[1] not in self._volumes}
-        for by, volume in self._volumes.items():
-            parts = [(row, block * (volume * free)) for row, block in by_drift.items()]
-            for (row, column), block in blocks.items():
-                if column in self._volumes:
-                    parts.append((row, block * slopes[column, by]))
-            for row, part in parts:
-                chained[row, by] = chained[row, by] + part if (row, by) in chained else part
-        return chained
+    def excess_slopes(self, state: State) -> dict[Field, np.ndarray]:
+        free = self._free_fraction(state)
+        return {species: volume * free for species, volume in self._volumes.items()}
 
     def _filled(self, state: State, without: Field | None = None) -> np.ndarray:
         parts = (v * state[species] for species, v in self._volumes.items() if species != without)

@@ -29,6 +29,8 @@ def _neutral(problem: Problem, boundary: Boundary, lowest: float, highest: float
     key = f"boundaries.{boundary.name}.concentration"
     if any(field.value is None for field in boundary.concentration.values()) or problem.has_sizes:
         raise InputError(f"{key}: an ohmic contact needs constant `bulk` values, and no sizes")
+    if any(region.partition for region in problem.regions):
+        raise InputError(f"{key}: an ohmic contact cannot go with partition coefficients")
     if highest - lowest > 1e-3 * max(abs(lowest), abs(highest)) or not boundary.fixes_potential:
         raise InputError(
             f"{key}: an ohmic contact needs a `potential`, and a uniform fixed charge along it"

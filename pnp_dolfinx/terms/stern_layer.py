@@ -7,10 +7,9 @@ from pnp_dolfinx.discrete.discretisation import Discretisation
 from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.sampling import require
 from pnp_dolfinx.discrete.step import Step
-from pnp_dolfinx.discrete.term import Blocks, Contributions, Readings, Term
+from pnp_dolfinx.discrete.term import Blocks, Contributions, Term
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.fields import State
-from pnp_dolfinx.support.parallel import total
 
 
 class SternLayer(Term):
@@ -21,13 +20,13 @@ class SternLayer(Term):
                 yield cls(on, index, boundary.stern_capacitance)
 
     def __init__(self, on: Discretisation, index: int, capacitance: Expression) -> None:
-        self._index, self._name = index, on.problem.boundaries[index].name
-        self._comm, self._unit = on.comm, on.problem.scales.charge
+        self.electrode = self._index = index
+        name = on.problem.boundaries[index].name
         self._electrode, space = on.conditions.electrodes[index], on.potential_space
         require(
             on.comm,
             capacitance(space.points[self._electrode.nodes]) > 0,
-            f"boundaries.{self._name}.stern_capacitance is not positive everywhere",
+            f"boundaries.{name}.stern_capacitance is not positive everywhere",
         )
         self._matrix = facet_mass(space, on.grid.facets(index), capacitance * on.problem.weight)
 
@@ -37,7 +36,3 @@ class SternLayer(Term):
 
     def jacobian(self, state: State, step: Step) -> Blocks:
         return {(state.fields.potential, state.fields.potential): self._matrix}
-
-    def report(self, state: State, step: Step) -> Readings:
-        charge = -self.residual(state, step)[state.fields.potential].sum()
-        return {"charge": {self._name: total(self._comm, charge) * self._unit}}

@@ -65,7 +65,14 @@ def _fields(boundaries: list[Boundary]) -> list[Expression]:
     return [
         field
         for b in boundaries
-        for field in (b.potential, b.surface_charge, b.stern_capacitance, *b.concentration.values())
+        for field in (
+            b.potential,
+            b.surface_charge,
+            b.stern_capacitance,
+            *b.concentration.values(),
+            *b.flux.values(),
+            *(kind.density for kind in b.sites),
+        )
         if field is not None
     ]
 

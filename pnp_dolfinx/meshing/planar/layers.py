@@ -72,6 +72,7 @@ class _Walls:
             return own, True
         if behind.ions:
             charged = any(r.fixed_charge.value != 0 for r in (region, behind))
+            charged |= region.partition != behind.partition
             return min(own, self.screening.at_interfaces() if charged else math.inf), True
         charge = self._induced_charge(side, behind)
         induced = self.screening.at(Boundary("", surface_charge=constant(charge)))
@@ -94,6 +95,8 @@ class _Walls:
     def _unbalanced(self, boundary: Boundary, region: Region, curve: int) -> bool:
         if not boundary.concentration or boundary.ohmic:
             return False
+        if region.partition:
+            return True
         points, species = as_rows(self._points[curve]), self._problem.species
         ions = np.array([species[k].charge * c(points) for k, c in boundary.concentration.items()])
         net = ions.sum(axis=0) + region.fixed_charge(points)

@@ -1,0 +1,120 @@
+"""A `[boundaries]` table, in the solver's units."""
+
+from dataclasses import replace
+from typing import Any
+
+from pnp_dolfinx.case import schema, units
+from pnp_dolfinx.case.reading import Reading
+from pnp_dolfinx.case.sites import read_sites
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.problem import Boundary, Species
+from pnp_dolfinx.support.text import same_name
+
+
+def read_boundary(reading: Reading, name: str, species: tuple[Species, ...]) -> Boundary:
+    case, read, scales = reading.case, reading.read, reading.scales
+    key, table = f"boundaries.{name}", case.boundaries[name]
+    is_swept = case.sweep is not None and same_name(str(case.sweep.boundary), name)
+    potential = None
+    if table.potential is not None or is_swept or table.current is not None:
+        potential = read.scaled(
+            f"{key}.potential", table.potential, units.POTENTIAL, scales.potential
+        )
+    boundary = Boundary(
+        name=name,
+        potential=potential,
+        concentration=_held(reading, f"{key}.concentration", table.concentration, species),
+        surface_charge=read.scaled(
+            f"{key}.surface_charge",
+            table.surface_charge,
+            units.SURFACE_CHARGE,
+            scales.surface_charge,
+        ),
+        ohmic=table.concentration == "ohmic",
+        current=None if table.current is None else _current(reading, key, table, is_swept),
+        flux={
+            reading.species_index(f"{key}.flux", each): read.scaled(
+                f"{key}.flux.{each}", raw, units.FLUX, scales.concentration * scales.length
+            )
+            for each, raw in table.flux.items()
+        },
+        sites=read_sites(reading, f"{key}.sites", table.sites),
+        reacts=any(same_name(str(r.boundary or ""), name) for r in case.reactions.values()),
+    )
+    for index in boundary.flux.keys() & boundary.concentration.keys():
+        raise InputError(f"{key}: it gives {species[index].name} a concentration and a flux too")
+    return _with_zero_charge(reading, key, table, _with_stern_layer(reading, key, table, boundary))
+
+
+def _with_stern_layer(
+    reading: Reading, key: str, table: schema.Boundary, boundary: Boundary
+) -> Boundary:
+    if table.stern_capacitance is None:
+        if boundary.potential is not None and (table.surface_charge is not None or table.sites):
+            raise InputError(
+                f"{key}: a boundary at a set potential finds its own charge; give `potential` or "
+                f"`{'sites' if table.sites else 'surface_charge'}`, or add `stern_capacitance`"
+            )
+        return boundary
+    if boundary.potential is None and not table.sites:
+        raise InputError(
+            f"{key}.stern_capacitance: needs the electrode's `potential` too, or "
+            "`current` or `sites`"
+        )
+    capacitance = reading.read.positive_field(
+        f"{key}.stern_capacitance", table.stern_capacitance, units.CAPACITANCE
+    ) * (reading.scales.potential / reading.scales.surface_charge)
+    if boundary.potential is None:
+        return replace(boundary, sites_capacitance=capacitance)
+    return replace(boundary, stern_capacitance=capacitance)
+
+
+def _with_zero_charge(
+    reading: Reading, key: str, table: schema.Boundary, boundary: Boundary
+) -> Boundary:
+    if table.zero_charge_potential is None:
+        return boundary
+    key = f"{key}.zero_charge_potential"
+    if boundary.potential is None or boundary.ohmic:
+        raise InputError(f"{key}: needs `potential` or `current`, and no ohmic contact")
+    volts = reading.read.number(key, table.zero_charge_potential, units.POTENTIAL)
+    return replace(boundary, contact_potential=-volts / reading.scales.potential)
+
+
+def _current(reading: Reading, key: str, table: schema.Boundary, is_swept: bool) -> Expression:
+    if table.potential is not None or is_swept:
+        raise InputError(
+            f"{key}.current: with it the potential floats, so it cannot be set or swept as well"
+        )
+    scales = reading.scales
+    kind = units.CURRENT[scales.volume_power]
+    current = reading.read.scaled(f"{key}.current", table.current, kind, scales.charge)
+    if current.variables - {"t"}:
+        raise InputError(f"{key}.current: it is the whole electrode's, and cannot vary in space")
+    return current
+
+
+def _held(
+    reading: Reading, key: str, raw: Any, species: tuple[Species, ...]
+) -> dict[int, Expression]:
+    if raw is None:
+        return {}
+    if raw in ("bulk", "ohmic"):
+        raw = {one.name: "bulk" for one in species}
+    if not isinstance(raw, dict):
+        raise InputError(
+            f'{key}: expected "bulk", "ohmic" or a table such as {{ K = "10 mM" }}, not {raw!r}'
+        )
+    held = {}
+    for name, value in raw.items():
+        index = reading.species_index(key, name)
+        field = (
+            species[index].bulk
+            if value == "bulk"
+            else reading.concentration(f"{key}.{name}", value)
+        )
+        if field is None:
+            raise InputError(f"{key}: needs species.{name}.bulk, which is not given")
+        held[index] = field
+    return held

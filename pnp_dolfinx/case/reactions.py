@@ -1,0 +1,204 @@
+"""A `[reactions]` table to a rate, as an expression in the solver's units."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pnp_dolfinx.case import schema, units
+from pnp_dolfinx.case.chemical_equations import Equation, Side, read_equation, unknown_species
+from pnp_dolfinx.case.quantities import blaming, require_keys
+from pnp_dolfinx.case.reading import Reading, index_of
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.expressions.calculus import substituted
+from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply, variable
+from pnp_dolfinx.expressions.parser import parse
+from pnp_dolfinx.problem import DRIVE, DROP, Boundary, Reaction, Region, activity
+from pnp_dolfinx.support.text import plain_maths
+
+_MASS_ACTION = ("forward", "backward", "pK")
+_ELECTRODE = ("rate_constant", "formal_potential", "transfer_coefficient")
+_HIGHEST_ORDER = 6
+
+
+def read_reaction(
+    reading: Reading, name: str, regions: Sequence[Region], boundaries: Sequence[Boundary]
+) -> Reaction:
+    key, table = f"reactions.{name}", reading.case.reactions[name]
+    given = table.model_dump(exclude_none=True)
+    with blaming(f"{key}.equation"):
+        equation = _checked_equation(reading, table, any(each in given for each in _ELECTRODE))
+    electrons = equation.left.electrons - equation.right.electrons
+    allowed = _ELECTRODE if electrons else ("rate",) if "rate" in given else _MASS_ACTION
+    for each in (*_MASS_ACTION, *_ELECTRODE, "rate"):
+        if each in given and each not in allowed:
+            kind = (
+                "with" if electrons else "with a `rate`, and no" if "rate" in given else "without"
+            )
+            raise InputError(f"{key}.{each}: does not apply to a reaction {kind} electrons")
+    boundary = None
+    if table.boundary is not None:
+        boundary = reading.boundary_index(f"{key}.boundary", table.boundary)
+        if table.regions is not None:
+            raise InputError(f"{key}: give `regions` or `boundary`, not both")
+    if electrons:
+        electrode = _electrode(key, None if boundary is None else boundaries[boundary])
+        rate = _butler_volmer(reading, key, table, equation, electrode)
+    elif table.rate is not None:
+        rate = _any_law(reading, f"{key}.rate", table.rate, boundary is not None)
+    else:
+        rate = _mass_action(reading, key, table, equation)
+    wet = () if boundary is not None else _regions(f"{key}.regions", table.regions, regions)
+    return Reaction(name, equation.changes, rate, wet, boundary)
+
+
+def _checked_equation(reading: Reading, table: schema.Reaction, has_electrons: bool) -> Equation:
+    species = reading.case.species
+    equation = read_equation(table.equation, species, has_electrons)
+    for unknown in (*equation.left.others, *equation.right.others):
+        raise unknown_species(unknown, species)
+    charges = [each.charge for each in species.values()]
+    left, right = (
+        sum((charges[k] * float(n) for k, n in side.species.items()), -float(side.electrons))
+        for side in (equation.left, equation.right)
+    )
+    if abs(left - right) > 1e-9:
+        raise InputError(
+            f"{table.equation!r} does not balance in charge: it has {left + 0:g} on the left "
+            f"and {right + 0:g} on the right"
+        )
+    if not equation.changes:
+        raise InputError(f"{table.equation!r} makes or takes none of the case's species")
+    return equation
+
+
+def _regions(key: str, names: list[str | int] | None, regions: Sequence[Region]) -> tuple[int, ...]:
+    if names is None:
+        return tuple(index for index, region in enumerate(regions) if region.ions)
+    known = [region.name for region in regions]
+    chosen = {index_of(f"{key}: unknown region '{name}'", str(name), known) for name in names}
+    if not chosen or not all(regions[index].ions for index in chosen):
+        raise InputError(f"{key}: expected one or more regions, all of them with ions")
+    return tuple(sorted(chosen))
+
+
+def _product(key: str, side: Side, unit: float = 1.0) -> Expression:
+    """Of its activities, each in this unit."""
+    if any(count.denominator != 1 for count in side.species.values()):
+        raise InputError(
+            f"{key}.equation: the law of mass action needs whole numbers of dissolved species; "
+            "multiply the equation, or give a `rate`"
+        )
+    if _order(side) > _HIGHEST_ORDER:
+        raise InputError(f"{key}.equation: mass action goes up to order {_HIGHEST_ORDER} only")
+    factors = (activity(k) for k, count in side.species.items() for _ in range(int(count)))
+    return math.prod(factors, start=ONE) / unit ** _order(side)
+
+
+def _order(side: Side) -> int:
+    return int(sum(side.species.values(), Fraction(0)))
+
+
+def _constant(reading: Reading, key: str, raw: object, kind: units.Kind) -> Expression:
+    field = reading.read.field(key, raw, kind)
+    if (field.value or 0) < 0:
+        raise InputError(f"{key}: cannot be negative, as {raw!r} is")
+    return field
+
+
+def _mass_action(
+    reading: Reading, key: str, table: schema.Reaction, equation: Equation
+) -> Expression:
+    given = [each for each in _MASS_ACTION if getattr(table, each) is not None]
+    if not equation.is_reversible and given != ["forward"]:
+        raise InputError(f'{key}: with "->" it takes `forward` alone, or a `rate`')
+    if equation.is_reversible and len(given) != 2:
+        raise InputError(
+            f'{key}: with "=" it takes two of `forward`, `backward` and `pK`, or a `rate`; '
+            'write "->" if it goes one way only'
+        )
+    scales, on_wall = reading.scales, table.boundary is not None
+    sides = {"forward": equation.left, "backward": equation.right}
+    products = {way: _product(key, side) for way, side in sides.items()}
+    constants = dict.fromkeys(sides, ZERO)
+    for way in (way for way in sides if way in given):
+        order = _order(sides[way])
+        kind, raw = units.rate_constant(order, on_wall), getattr(table, way)
+        scale = scales.concentration ** (1 - order) * (scales.length if on_wall else 1)
+        constants[way] = _constant(reading, f"{key}.{way}", raw, kind) / scale
+    if table.pK is not None:
+        if abs(table.pK) > 200:
+            raise InputError(f"{key}.pK: expected a value between -200 and 200")
+        ratio = 10**-table.pK * reading.molar ** (_order(equation.right) - _order(equation.left))
+        forward, backward = constants.values()
+        constants = {"forward": forward + backward * ratio, "backward": backward + forward / ratio}
+    return constants["forward"] * products["forward"] - constants["backward"] * products["backward"]
+
+
+def _electrode(key: str, boundary: Boundary | None) -> Boundary:
+    if boundary is None:
+        raise InputError(f"{key}.boundary: a reaction with electrons needs the electrode's name")
+    if boundary.stern_capacitance is None:
+        raise InputError(
+            f"{key}: its rate depends on the voltage across a Stern layer, so "
+            f"boundaries.{boundary.name} needs `stern_capacitance` and `potential` or `current`"
+        )
+    return boundary
+
+
+def _butler_volmer(
+    reading: Reading, key: str, table: schema.Reaction, equation: Equation, electrode: Boundary
+) -> Expression:
+    """Frumkin's: the overpotential is that across the Stern layer."""
+    for name, example in (("rate_constant", "1e-4 m/s"), ("formal_potential", "0.1 V")):
+        if getattr(table, name) is None:
+            raise InputError(f'{key}.{name}: this is required, such as "{example}"')
+    scales = reading.scales
+    speed = _constant(reading, f"{key}.rate_constant", table.rate_constant, units.VELOCITY)
+    formal = reading.read.scaled(
+        f"{key}.formal_potential", table.formal_potential, units.POTENTIAL, scales.potential
+    )
+    taken = float(equation.left.electrons - equation.right.electrons)
+    overpotential = variable(DROP) - variable(DRIVE) * (formal + electrode.contact_potential)
+    # The coefficient is that of the reduction, whichever way the equation is written.
+    cathodic = 0.5 if table.transfer_coefficient is None else table.transfer_coefficient
+    share = cathodic if taken > 0 else 1 - cathodic
+    forward, backward = (
+        _product(key, side, reading.molar) * apply("exp", part * taken * overpotential)
+        for side, part in ((equation.left, -share), (equation.right, 1 - share))
+    )
+    net = forward - backward if equation.is_reversible else forward
+    return speed * (reading.molar / scales.length) * net
+
+
+def _any_law(reading: Reading, key: str, raw: object, on_wall: bool) -> Expression:
+    read, scales = reading.read, reading.scales
+    keys = ("expression",) if read.dimensionless else ("expression", "unit", "concentration_unit")
+    raw = {"expression": raw} if read.dimensionless and not isinstance(raw, dict) else raw
+    if not isinstance(raw, dict):
+        raise InputError(f"{key}: expected a table with {', '.join(keys)}")
+    require_keys(raw, keys, f"{key}.")
+    unit = per_concentration = 1.0
+    if not read.dimensionless:
+        with blaming(f"{key}.unit"):
+            kind = units.rate_constant(0, on_wall)
+            unit = units.si_factor(plain_maths(str(raw["unit"])), kind)
+        with blaming(f"{key}.concentration_unit"):
+            text = plain_maths(str(raw["concentration_unit"]))
+            per_concentration = scales.concentration / units.si_factor(text, units.CONCENTRATION)
+    with blaming(key):
+        law = _in_species(reading, str(raw["expression"]), per_concentration)
+    return law * (unit / scales.concentration / (scales.length if on_wall else 1))
+
+
+def _in_species(reading: Reading, text: str, per_concentration: float) -> Expression:
+    """A species goes by its name, or in brackets if that is no plain word."""
+    meanings = {}
+    for index, name in enumerate(reading.case.species):
+        word = unicodedata.normalize("NFKC", name)
+        plain = word if word.isidentifier() else f"species_{index}"
+        text = re.sub(rf"\[\s*{re.escape(name)}\s*\]", f" {plain} ", text)
+        meanings[plain] = activity(index) * per_concentration
+    place = (*AXES[: reading.read.dim], *(["t"] if reading.read.end else []))
+    return substituted(parse(plain_maths(text), (*meanings, *place)), meanings)

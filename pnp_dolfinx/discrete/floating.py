@@ -1,0 +1,72 @@
+"""Electrodes that are driven by a current. Each adds an unknown, its potential, and an equation:
+the species' current through it and the rate of change of its charge add up to the given current.
+
+Those few rows and columns are eliminated around the solves at fixed potentials, so every linear
+solver serves.
+"""
+
+import numpy as np
+
+from pnp_dolfinx.discrete import functionals
+from pnp_dolfinx.discrete.functionals import Functional
+from pnp_dolfinx.discrete.linearisation import Change, Linearisation, Solve
+from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.support.parallel import total
+
+# In kT/e. Rates are exponential in the potential, so a longer step grows with its logarithm.
+_LINEAR_RANGE = 2.0
+
+
+def conditions(about: Linearisation) -> list[tuple[float, Functional]]:
+    """For each floating electrode: what is left of its equation, and how that changes."""
+    return [_condition(about, index) for index in about.equations.operators.problem.floating]
+
+
+class Floating:
+    def __init__(self, about: Linearisation, solve: Solve) -> None:
+        self._about, self._indices = about, about.equations.operators.problem.floating
+        self._misses, self._conditions = zip(*conditions(about), strict=True)
+        self._responses = [about.response(solve, index) for index in self._indices]
+        self._slopes = np.array([about.changes(self._conditions, r) for r in self._responses]).T
+
+    def completed(self, fixed: Change) -> Change:
+        """Newton's correction, from that at fixed potentials."""
+        rises = _cancelling(
+            self._slopes, self._about.changes(self._conditions, fixed) + self._misses
+        )
+        longest = np.abs(rises).max() / _LINEAR_RANGE
+        rises *= (1 + np.log(longest)) / longest if longest > 1 else 1.0
+        state = fixed.state
+        for rise, response in zip(rises, self._responses, strict=True):
+            state = state.like(a + rise * b for a, b in zip(state, response.state, strict=True))
+        return Change(state, dict(zip(self._indices, rises, strict=True)))
+
+    def factors(self, functional: Functional) -> np.ndarray:
+        """With so much of each condition added, it does not depend on the floating potentials."""
+        slopes = [self._about.changes([functional], each)[0] for each in self._responses]
+        return _cancelling(self._slopes.T, np.array(slopes))
+
+
+def _condition(about: Linearisation, index: int) -> tuple[float, Functional]:
+    equations, carriers = about.equations, about.carriers
+    operators, step = equations.operators, equations.step
+    if step.is_steady and (ledger := operators.conservation.isolated.get(index)):
+        miss = total(operators.comm, functionals.excess(equations, ledger).sum())
+        functional = functionals.of_excess(equations, ledger)
+        for other, count in ledger.charges.items():
+            miss += count * equations.charges[other]
+            functional += functionals.of_charge(equations, other) * count
+        return miss, functional
+    given = operators.problem.boundaries[index].current
+    assert given is not None
+    miss = functionals.current(equations, index, carriers) + equations.charging[index]
+    functional = functionals.of_current(equations, index, carriers)
+    functional += functionals.of_charge(equations, index) * step.rate
+    return miss - step.forcing.share * given.at_time(step.forcing.time), functional
+
+
+def _cancelling(slopes: np.ndarray, misses: np.ndarray) -> np.ndarray:
+    try:
+        return np.linalg.solve(slopes, -misses)
+    except np.linalg.LinAlgError:
+        raise ConvergenceError("no potential gives an electrode its current") from None

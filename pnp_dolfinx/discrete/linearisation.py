@@ -1,0 +1,104 @@
+"""The equations to first order about one state, and the changes that solve them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.equilibrium import Equilibrium
+from pnp_dolfinx.discrete.functionals import Functional, excess, of_excess
+from pnp_dolfinx.discrete.schur import screened
+from pnp_dolfinx.discrete.term import Contributions, summed
+from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.linear.system import Constraint, System
+from pnp_dolfinx.support.parallel import total
+
+# From the right side and the constraints' values to the change, which is zero on held nodes.
+Solve = Callable[[Sequence[np.ndarray], Sequence[float]], list[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Change:
+    state: State
+    # Of the electrodes' potentials, where they move.
+    electrodes: dict[int, float]
+
+
+class Linearisation:
+    def __init__(
+        self, equations: Equations, scales: State, equilibrium: Equilibrium | None = None
+    ) -> None:
+        self.equations, self._operators = equations, equations.operators
+        conservation = equations.operators.conservation
+        self._ledgers = [of_excess(equations, ledger) for ledger in conservation.ledgers]
+        pairs = zip(conservation.closed, self._ledgers, strict=True)
+        constraints = [Constraint(*leak, functional.gradient) for leak, functional in pairs]
+        self.system = System(equations.jacobian(), scales, constraints, screened(equations))
+        self._imposed: Contributions = {}
+        if equilibrium is not None:
+            self._imposed, self.system = equilibrium.impose(equations, self.system)
+
+    @cached_property
+    def carriers(self) -> list[Field]:
+        """The species that are not known to be in equilibrium."""
+        return [s for s in self.equations.state.fields.species if s not in self._imposed]
+
+    def correction(self, solve: Solve) -> Change:
+        """Newton's, at fixed electrodes."""
+        equations, operators, state = self.equations, self._operators, self.equations.state
+        # New boundary values enter through the linearisation, not as a jump across one cell.
+        lift = state.like(np.zeros(len(field)) for field in state)
+        for field, held in operators.conditions.held.items():
+            lift[field][held.nodes] = equations.step.forcing.held[field] - state[field][held.nodes]
+        excesses = [excess(equations, ledger).sum() for ledger in operators.conservation.ledgers]
+        residual = equations.residual.replaced(self._imposed)
+        return Change(self._solved(solve, lift, residual, excesses), {})
+
+    def response(self, solve: Solve, electrode: int) -> Change:
+        """To a rise of this electrode's potential by one."""
+        operators, state = self._operators, self.equations.state
+        lift = state.like(np.zeros(len(field)) for field in state)
+        lift = lift.with_potential(operators.conditions.lift(electrode))
+        pushed = summed(self.equations.by_electrode(electrode).values())
+        residual = [s.summed(pushed.get(f, np.zeros(s.size))) for f, s in operators.spaces.items()]
+        excesses = [each.by_electrode.get(electrode, 0.0) for each in self._ledgers]
+        return Change(self._solved(solve, lift, residual, excesses), {electrode: 1.0})
+
+    def cancelling(self, solve: Solve, residual: Contributions, excesses: list[float]) -> State:
+        """The change that takes these away, at fixed boundary values. Both are the rank's own."""
+        spaces = self._operators.spaces
+        whole = [s.summed(residual.get(f, np.zeros(s.size))) for f, s in spaces.items()]
+        return self._solved(solve, spaces.like(np.zeros(s.size) for s in spaces), whole, excesses)
+
+    def excesses(self, change: Change) -> list[float]:
+        """The rank's own parts of the changes in the closed compartments' books."""
+        return [_local(each, {}, change) for each in self._ledgers]
+
+    def changes(self, functionals: Sequence[Functional], change: Change) -> np.ndarray:
+        """Of these numbers."""
+        parts = [dict(zip(change.state.fields, self.system.times(change.state), strict=True))]
+        for electrode, rise in change.electrodes.items():
+            pushes = self.equations.by_electrode(electrode).values()
+            parts += [{field: rise * part for field, part in each.items()} for each in pushes]
+        residual = summed(parts)
+        found = [_local(each, residual, change) for each in functionals]
+        return total(self._operators.comm, np.array(found))
+
+    def _solved(
+        self, solve: Solve, lift: State, residual: Sequence[np.ndarray], excesses: list[float]
+    ) -> State:
+        parts = zip(self._operators.spaces, residual, self.system.times(lift), strict=True)
+        rhs = [-part - space.summed(lifted) for space, part, lifted in parts]
+        pairs = zip(excesses, self._ledgers, strict=True)
+        values = [-value - each.local_change({}, lift) for value, each in pairs]
+        found = solve(rhs, total(self._operators.comm, values) if values else ())
+        return lift.like(map(np.add, found, lift))
+
+
+def _local(functional: Functional, residual: Contributions, change: Change) -> float:
+    direct = sum(
+        functional.by_electrode.get(k, 0.0) * rise for k, rise in change.electrodes.items()
+    )
+    return functional.local_change(residual, change.state) + direct
