@@ -25,7 +25,7 @@ class TimeError:
                 weights[: len(stage.memory)] -= stage.memory
                 defect = list(zip([-weights.sum(), *weights], used, strict=True))
             step = level.posed(stage, leader.floating, defect)
-            level.take(level.newton.linearised(step, leader.state))
+            level.take(leader.newton.linearised(step, leader.state))
         level.accept(learn=False)
 
 

@@ -1,5 +1,7 @@
 """Each species' books: what enters through its reservoirs, against what stays or is made."""
 
+from weakref import proxy
+
 import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
@@ -41,12 +43,19 @@ def is_at_rest(equations: Equations) -> bool:
     return True
 
 
+def books(equations: Equations, species: Field) -> "Books":
+    """Kept with the equations, as currents, sections and their errors all ask."""
+    if (key := (Books, species)) not in equations.derived:
+        equations.derived[key] = Books(equations, species)
+    return equations.derived[key]
+
+
 class Books:
     """Where a species is plentiful its flux is a small difference of large terms, as at a diode's
     contacts or across its junction. What enters elsewhere, less what stays, tells it better."""
 
     def __init__(self, equations: Equations, species: Field) -> None:
-        self._equations, self._species, operators = equations, species, equations.operators
+        self._equations, self._species, operators = proxy(equations), species, equations.operators
         self.inflows = by_boundary(operators, species, equations.residual[species])
         self._noisiest, self._correction = None, 0.0
         noise = by_boundary(operators, species, equations.rounding(species))

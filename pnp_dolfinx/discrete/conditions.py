@@ -14,6 +14,8 @@ from pnp_dolfinx.support.parallel import largest, smallest
 
 # In kT/e.
 SAME_POTENTIAL = 1e-9
+# What each reservoir gives for each species, and each species' held values.
+_Species = tuple[dict[Field, dict[int, np.ndarray]], list[np.ndarray]]
 
 
 class Conditions:
@@ -49,6 +51,9 @@ class Conditions:
         )
 
         self._meet = largest(self._comm, self.held.potential.sharers, 0) > 1
+        self._species: _Species | None = None
+        given = (field for each in problem.boundaries for field in each.concentration.values())
+        self._species_vary = any("t" in field.variables for field in given)
         self._wet = spaces.potential.wet
         self._at_ions = partial(spaces.potential.values_in, ions)
 
@@ -74,22 +79,28 @@ class Conditions:
             electrodes[index] = share * (values + problem.boundaries[index].contact_potential)
         for index, potential in zip(problem.floating, floating, strict=True):
             electrodes[index] += potential
-        given = {
-            species: {k: patch.values(time) for k, patch in self.held[species].patches.items()}
-            for species in fields.species
-        }
         potential = self._potential(electrodes)
-        held = fields.join(potential, (self.held[s].mean(values) for s, values in given.items()))
+        if self._species is None or self._species_vary:
+            self._species = self._read_species(time)
+        given, means = self._species
+        held = fields.join(potential, means)
         if self._meet:
             held = held.with_species(self._reconciled(s, given[s], held, electrodes) for s in given)
-        for species in () if problem.scales.dimensionless or problem.exact else given:
-            complaint = (
-                f"the concentration of {species.name} on a boundary is negative at t = {time:g}"
-            )
-            require(self._comm, held[species] >= 0, complaint)
         return Forcing(
             time, share, held, electrodes, floating, partial(self.at, time, swept, share)
         )
+
+    def _read_species(self, time: float) -> _Species:
+        problem, species = self._problem, self.held.fields.species
+        given = {s: {k: p.values(time) for k, p in self.held[s].patches.items()} for s in species}
+        means = [self.held[each].mean(values) for each, values in given.items()]
+        may_be_negative = problem.scales.dimensionless or problem.exact
+        for each, values in () if may_be_negative else zip(species, means, strict=True):
+            complaint = (
+                f"the concentration of {each.name} on a boundary is negative at t = {time:g}"
+            )
+            require(self._comm, values >= 0, complaint)
+        return given, means
 
     def lift(self, boundary: int) -> np.ndarray:
         """How the held potentials follow this electrode's."""

@@ -1,6 +1,7 @@
 """The residual and the exact Jacobian of one implicit step, or of the steady state."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Equations:
         self.operators, self.step, self.state = operators, step, state
         self.concentrations = operators.mixture.concentrations(state)
         self.carried = operators.mixture.carried(self.concentrations)
+        # For others to keep what they find from it.
+        self.derived: dict[Any, Any] = {}
 
     @cached_property
     @timed("assembly")

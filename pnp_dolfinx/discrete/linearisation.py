@@ -1,6 +1,7 @@
 """The equations to first order about one state, and the changes that solve them."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,12 @@ class Linearisation:
         self._imposed: Contributions = {}
         if equilibrium is not None:
             self._imposed, self.system = equilibrium.impose(equations, self.system)
+
+    def for_equations(self, equations: Equations) -> "Linearisation":
+        """The same Jacobian for the residual of other equations, which are close and transient."""
+        other = copy(self)
+        other.equations = equations
+        return other
 
     @cached_property
     def carriers(self) -> list[Field]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import Books, is_at_rest
+from pnp_dolfinx.discrete.balance import books, is_at_rest
 from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.guards.corners import corner_warnings
 from pnp_dolfinx.guards.layers import LayerGuard
@@ -89,9 +89,8 @@ class ResultGuards:
         ):
             return
         for species in equations.fluxes:
-            books = Books(equations, species)
             noise = level.operators.ion_space.sum(equations.rounding(species))
-            if max(map(abs, books.inflows.values()), default=0.0) > 1e3 * noise:
+            if max(map(abs, books(equations, species).inflows.values()), default=0.0) > 1e3 * noise:
                 text = (
                     "the reservoirs are in equilibrium, so no current flows between them; what is "
                     "reported is the error of Galerkin's scheme, and it is in the currents at "

@@ -46,6 +46,7 @@ class NestedSolver(LinearSolver):
             while layout.spaces[0].grid is not coarsest:
                 layout, interpolation = _coarser(layout)
                 interpolations.append(interpolation)
+        assert isinstance(self.krylov, Krylov)
         pc = self.krylov.ksp.getPC()
         pc.setType("mg")
         pc.setMGLevels(len(interpolations) + 1)

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
+from pnp_dolfinx.linear.band import Band
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid, Preconditioner
 from pnp_dolfinx.linear.krylov import Krylov
 from pnp_dolfinx.linear.leaks import constrained, mixed, with_leaks
@@ -52,6 +53,8 @@ class LinearSolver:
         """Its name, once it has run."""
         if not self.krylov.setups:
             return None
+        if isinstance(self.krylov, Band):
+            return "lu"
         pc = self._blocks.cycles[0, 0].pc if self._blocks else self.krylov.ksp.getPC()
         return options.preconditioner_name(pc)
 
@@ -64,7 +67,10 @@ class LinearSolver:
         self._column_scale = layout.pack(system.scales) if system.scales else 1.0
         if self._blocks:
             self._blocks.use(system, self._column_scale)
-        self.krylov.use(self._shell if self._blocks else self._assembled(system))
+        if isinstance(self.krylov, Band):
+            self.krylov.use(system, self._column_scale)
+        else:
+            self.krylov.use(self._shell if self._blocks else self._assembled(system))
 
     def solve(
         self,
@@ -105,7 +111,7 @@ class LinearSolver:
         if self._blocks:
             self._blocks.system = System({})
 
-    def _create_krylov(self, role: str, settings: Settings) -> Krylov:
+    def _create_krylov(self, role: str, settings: Settings) -> Krylov | Band:
         layout, dim = self.layout, self.layout.spaces[0].grid.dim
         coupled = role in ("coupled", "coarse")
         may_factorise = settings.linear == "auto" or role == "coarse"
@@ -115,6 +121,14 @@ class LinearSolver:
         given, defaults = options.user_options(role, settings.petsc), dict(options.GMRES)
         if "pc_type" in given:
             self.direct = given["pc_type"] in ("lu", "cholesky")
+        if (
+            self.direct
+            and coupled
+            and (dim, layout.comm.size) == (1, 1)
+            and layout.size
+            and not given
+        ):
+            return Band(NAMES[role], layout)
         if self.direct:
             defaults |= options.direct_options(layout.comm.size)
         elif not coupled or "pc_type" in given:
@@ -150,6 +164,7 @@ class LinearSolver:
         for field, scale in enumerate(system.scales or ()):
             if np.any(scale != 1):
                 blocks = {p: b * scale if p[1] == field else b for p, b in blocks.items()}
+        assert isinstance(self.krylov, Krylov)
         if self.krylov.is_due:
             # Rows keep their factors for as long as the preconditioner lives: others would
             # break the conservation that it relies on for smooth errors.

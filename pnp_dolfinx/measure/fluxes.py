@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import Books
+from pnp_dolfinx.discrete.balance import books
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.term import Readings, summed
@@ -20,7 +20,7 @@ def boundary_currents(equations: Equations) -> Currents:
             flows[term.inlet, species.index] -= part[species].sum()
     flows = total(operators.comm, flows)
     for species in operators.charges:
-        for index, inflow in Books(equations, species).inflows.items():
+        for index, inflow in books(equations, species).inflows.items():
             flows[index, species.index] += inflow
     return {
         boundary.name: as_currents(operators, list(flows[index]))
@@ -33,7 +33,7 @@ def current_noise(equations: Equations) -> float:
     """How much of a current may be rounding."""
     operators = equations.operators
     return operators.problem.scales.charge * sum(
-        abs(charge) * Books(equations, species).noise
+        abs(charge) * books(equations, species).noise
         for species, charge in operators.charges.items()
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pnp_dolfinx.discrete.balance import Books
+from pnp_dolfinx.discrete.balance import books
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import InputError
@@ -44,9 +44,9 @@ class Sections:
                 self.behind[name] = np.where(held, self.behind[name], shares)
 
     def currents(self, equations: Equations) -> Currents:
-        books = [Books(equations, species) for species in equations.fluxes if self.behind]
+        kept = [books(equations, species) for species in equations.fluxes if self.behind]
         return {
-            name: as_currents(equations.operators, [each.leaving(behind) for each in books])
+            name: as_currents(equations.operators, [each.leaving(behind) for each in kept])
             for name, behind in self.behind.items()
         }
 

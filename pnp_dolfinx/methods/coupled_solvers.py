@@ -54,11 +54,11 @@ class CoupledSolvers:
         """For any number of right sides."""
         self.current.use(system)
         try:
-            yield partial(self._solve, system, relative, absolute)
+            yield partial(self.solve, system, relative, absolute)
         finally:
             self.current.release()
 
-    def _solve(
+    def solve(
         self,
         system: System,
         relative: float,
@@ -66,6 +66,7 @@ class CoupledSolvers:
         rhs: Sequence[np.ndarray],
         values: Sequence[float],
     ) -> list[np.ndarray]:
+        """The system is the last that was used."""
         solver = self.current
         try:
             return solver.solve(rhs, relative, absolute, values)
@@ -84,7 +85,7 @@ class CoupledSolvers:
         solver.release()
         self.choose(self._coarse)
         self.current.use(system)
-        return self._solve(system, relative, absolute, rhs, values)
+        return self.solve(system, relative, absolute, rhs, values)
 
     def _starts_nesting(self) -> bool:
         """It gets one chance."""

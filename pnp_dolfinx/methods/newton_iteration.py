@@ -1,6 +1,6 @@
 """Newton's method for all unknowns of one grid."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pnp_dolfinx.discrete.balance import is_balanced
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.equilibrium import Equilibrium
 from pnp_dolfinx.discrete.floating import Floating
-from pnp_dolfinx.discrete.linearisation import Linearisation
+from pnp_dolfinx.discrete.linearisation import Linearisation, Solve
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.errors import ConvergenceError
@@ -29,6 +29,8 @@ class NewtonIteration:
     def __init__(self, operators: Operators, magnitudes: Magnitudes, is_coarse: bool) -> None:
         self._operators, self._magnitudes, self._is_coarse = operators, magnitudes, is_coarse
         self.iterations = 0
+        # Of a coarse grid: the system that its solver still holds.
+        self._last: Linearisation | None = None
         # In the activities alone.
         has_sites = any(boundary.sites for boundary in operators.problem.boundaries)
         self._is_nonlinear = (
@@ -83,10 +85,16 @@ class NewtonIteration:
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")
 
     def linearised(self, step: Step, state: State) -> Equations:
-        """After one undamped step from a state that is close."""
-        self.solvers.choose(None)
-        equations, scales = Equations(self._operators, step, state), self._magnitudes.scales(state)
-        change, rises = self._direction(equations, scales, self._accuracy, 0.0)
+        """After one undamped step from the last solution, with other data of the past."""
+        equations, solvers = Equations(self._operators, step, state), self.solvers
+        if self._last is None:
+            solvers.choose(None)
+            change, rises = self._direction(
+                equations, self._magnitudes.scales(state), self._accuracy, 0.0
+            )
+        else:
+            solve = partial(solvers.solve, self._last.system, self._accuracy, 0.0)
+            change, rises = self._solved(self._last.for_equations(equations), solve)
         step = step.floated(step.forcing.floating + rises)
         return Equations(self._operators, step, state.like(map(np.add, state, change)))
 
@@ -113,9 +121,14 @@ class NewtonIteration:
         """Of the state, and of the floating potentials."""
         about = Linearisation(equations, scales, self.equilibrium)
         with self.solvers.using(about.system, accuracy, enough) as solve:
-            change = about.correction(solve)
-            if self._operators.problem.floating:
-                change = Floating(about, solve).completed(change)
+            found = self._solved(about, solve)
+        self._last = about if self._is_coarse and self.solvers.current.direct else None
+        return found
+
+    def _solved(self, about: Linearisation, solve: Solve) -> tuple[State, np.ndarray]:
+        change = about.correction(solve)
+        if self._operators.problem.floating:
+            change = Floating(about, solve).completed(change)
         return change.state, np.array(list(change.electrodes.values()))
 
     def _sizes(self, change: State, rises: np.ndarray, scales: State) -> tuple[float, float]:

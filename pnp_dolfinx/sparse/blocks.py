@@ -46,6 +46,11 @@ class Pattern:
         return self._unions[other]
 
     @cached_property
+    def is_diagonal(self) -> bool:
+        height, width = self.template.shape
+        return height == width == len(self.columns) and bool(np.all(self.rows == self.columns))
+
+    @cached_property
     def _row_lengths(self) -> np.ndarray:
         return np.diff(self.starts)
 
@@ -72,7 +77,8 @@ class Block:
         return matrix
 
     def __matmul__(self, values: np.ndarray) -> np.ndarray:
-        return self.csr @ values
+        # A lumped mass is the commonest, and in 1D SciPy's checks cost more than its product.
+        return self.data * values if self.pattern.is_diagonal else self.csr @ values
 
     def transposed_times(self, values: np.ndarray) -> np.ndarray:
         products, width = self.data * self.pattern.by_row(values), self.pattern.template.shape[1]
@@ -84,6 +90,8 @@ class Block:
     def __mul__(self, factor: float | np.ndarray) -> Block:
         """Times a number, or with each column times its own number."""
         if not isinstance(factor, np.ndarray):
+            return Block(self.pattern, self.data * factor)
+        if self.pattern.is_diagonal:
             return Block(self.pattern, self.data * factor)
         by_entry = factor.take(self.pattern.columns, mode="clip")
         return Block(self.pattern, np.multiply(self.data, by_entry, out=by_entry))
