@@ -29,7 +29,27 @@ def crowded(**more):
     return case
 
 
+def reacting(**more):
+    """Every kind of reaction and of site, in and beside a region with partition coefficients."""
+    acid = {"equation": "SOH = SO + K", "density": "1 /nm^2", "pK": 1}
+    pair = {"equation": "SOHCl = SOH + Cl", "pK": 0.5, "charge": -1}
+    wall = {"sites": {"acid": acid, "pair": pair}, "stern_capacitance": "1 F/m^2"}
+    case = crowded(boundaries={"left": STERN, "right": GROUND, "top": wall}, **more)
+    case["species"]["N"] = {"charge": 0, "diffusivity": "1e-9 m^2/s", "bulk": "0.1 M"}
+    film = {"within": {"x": [1.5, 3]}, "permittivity": 40, "partition": {"K": 0.3, "N": 2}}
+    law = {"expression": "N**2 / (x + 50 + Cl)", "unit": "kmol/m^2/s", "concentration_unit": "mM"}
+    speed = {"rate_constant": "0.5 m/s", "formal_potential": "20 mV", "transfer_coefficient": 0.3}
+    reactions = {
+        "pairing": {"equation": "K + 2 Cl = N", "forward": "1e11 /M^2/s", "pK": -1},
+        "decay": {"equation": "2 N ->", "rate": law, "boundary": "bottom"},
+        "redox": {"equation": "N = K + 2 e", "boundary": "left"} | speed,
+    }
+    return case | {"regions": case["regions"] | {"film": film}, "reactions": reactions}
+
+
 WITH_TERM = {
+    **dict.fromkeys(("Partition", "Reaction", "WallSites"), reacting()),
+    "GivenFlux": box({"left": {"flux": {"K": "1 mol/m^2/s"}}, "right": GROUND}),
     "Crowding": crowded(),
     "FixedCharge": box(regions=DOPED),
     "OhmicContact": box({"left": {"potential": "0 V", "concentration": "ohmic"}}, regions=DOPED),
@@ -60,9 +80,12 @@ def assert_exact_jacobians(case):
         assert_derivative(
             lambda at, term=term: term.residual(at, step), term.jacobian(state, step), state
         )
+        assert_derivative(
+            lambda at, term=term: term.stored(at, step), term.storage(state, step), state
+        )
     assert_derivative(
         lambda at: dict(Equations(operators, step, at).residual.items()),
-        Equations(operators, step, state).jacobian(state).blocks,
+        Equations(operators, step, state).jacobian(),
         state,
     )
     return operators
@@ -88,6 +111,11 @@ def test_jacobian_of_every_registered_term(kind):
 )
 def test_jacobian_of_every_scheme(make, solver):
     assert_exact_jacobians(make(boundaries=PLATES | {"top": STERN}, solver=solver))
+
+
+@pytest.mark.parametrize("solver", [{"potential_degree": 2}, {"degree": 2}])
+def test_jacobian_of_reactions_and_sites_in_other_spaces(solver):
+    assert_exact_jacobians(reacting(solver=solver))
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ def boundary_currents(equations: Equations) -> Currents:
         for species in operators.charges.keys() & part.keys() if term.inlet is not None else ():
             flows[term.inlet, species.index] -= part[species].sum()
     flows = total(operators.comm, flows)
-    for species in operators.charges:
+    for species in (each for each, charge in operators.charges.items() if charge):
         for index, inflow in books(equations, species).inflows.items():
             flows[index, species.index] += inflow
     return {
@@ -35,6 +35,7 @@ def current_noise(equations: Equations) -> float:
     return operators.problem.scales.charge * sum(
         abs(charge) * books(equations, species).noise
         for species, charge in operators.charges.items()
+        if charge
     )
 
 
