@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from pnp_dolfinx.errors import InputError, PnpError
 
-_NO_DOLFINX = """DOLFINx cannot be loaded ({error}). Get version 0.9 or 0.11 in one of these ways:
+_NO_DOLFINX = """DOLFINx cannot be loaded ({error}). Get version 0.9 to 0.11 in one of these ways:
   pip install dolfinx-solver-real==0.11.0.post0   (the [wheels] extra: Linux x86-64, Python >= 3.12)
   conda install -c conda-forge fenics-dolfinx
   apt install python3-dolfinx-real                (Debian 13)

@@ -1,4 +1,4 @@
-"""Every difference between DOLFINx 0.9 and 0.11."""
+"""Every difference between DOLFINx 0.9, 0.10 and 0.11, found by feature and not by number."""
 
 from mpi4py import MPI  # isort: skip  (the wheels find their MPI library through it)
 
@@ -10,7 +10,6 @@ import numpy as np
 import ufl
 
 CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
-_OLD = dolfinx.__version__.startswith("0.9")
 
 
 def create_mesh(comm: MPI.Comm, cells: np.ndarray, points: np.ndarray, partition: bool) -> Any:
@@ -20,11 +19,14 @@ def create_mesh(comm: MPI.Comm, cells: np.ndarray, points: np.ndarray, partition
 
     def stay(*_: Any) -> Any:
         graph = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
-        return graph if _OLD else graph._cpp_object
+        # From 0.10 on, this is a wrapper that the C++ side does not take.
+        return getattr(graph, "_cpp_object", graph)
 
     partitioner = None if partition or comm.size == 1 else stay
     return dolfinx.mesh.create_mesh(comm, cells, x=points, e=domain, partitioner=partitioner)
 
 
 def geometry_dofmap(mesh: Any) -> np.ndarray:
-    return mesh.geometry.dofmap if _OLD else mesh.geometry.dofmaps[0]
+    """0.11 has one for each kind of cell, and deprecates the single one."""
+    geometry = mesh.geometry
+    return geometry.dofmaps[0] if hasattr(geometry, "dofmaps") else geometry.dofmap
