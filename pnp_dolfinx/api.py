@@ -20,6 +20,7 @@ from pnp_dolfinx.results import Result, Step
 from pnp_dolfinx.simulation import Run
 from pnp_dolfinx.support.interrupts import deferred_signals
 from pnp_dolfinx.support.parallel import abort_on_uncaught_errors, on_root
+from pnp_dolfinx.support.scalars import require_real_doubles
 
 CaseSource = Case | Mapping[str, Any] | str | Path
 
@@ -40,6 +41,7 @@ def run(
     """
     started = perf_counter()
     abort_on_uncaught_errors()
+    require_real_doubles()
     if comm is None:
         comm = MPI.COMM_WORLD if mesh is None else mesh.mesh.comm
     if resume and (overwrite or output is None):

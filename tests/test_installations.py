@@ -3,8 +3,11 @@
 from types import SimpleNamespace
 
 import dolfinx
+import numpy as np
 import pytest
-from cases import electrode, grahame
+from cases import electrode, grahame, save
+from launching import python
+from petsc4py import PETSc
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.support import compat
@@ -24,3 +27,21 @@ def test_a_geometry_with_a_single_dofmap(monkeypatch):
 def test_a_geometry_with_a_dofmap_for_each_kind_of_cell():
     mesh = SimpleNamespace(geometry=SimpleNamespace(dofmaps=["first", "second"]))
     assert compat.geometry_dofmap(mesh) == "first"
+
+
+@pytest.mark.parametrize(("scalar", "cause"), [(np.complex128, "complex"), (np.float32, "single")])
+def test_other_scalars_are_refused_from_python(monkeypatch, scalar, cause):
+    monkeypatch.setattr(PETSc, "ScalarType", scalar)
+    with pytest.raises(pnp.InputError, match=f"PETSc was built for {cause}"):
+        pnp.run(electrode())
+
+
+@pytest.mark.parametrize("words", [["info"], ["run", "case.toml"], ["check", "case.toml"]])
+def test_complex_scalars_are_refused_by_every_command(tmp_path, words):
+    save(tmp_path, electrode())
+    code = (
+        "import mpi4py.MPI, numpy; from petsc4py import PETSc; "
+        "PETSc.ScalarType = numpy.complex128; import pnp_dolfinx.__main__"
+    )
+    done = python("-c", code, *words, cwd=tmp_path, status=2)
+    assert "built for complex scalars" in done.stderr and "Traceback" not in done.stderr

@@ -101,7 +101,9 @@ def _load_dolfinx() -> None:
     if tuple(map(int, version.split(".")[:2])) < (0, 9):
         raise InputError(_NO_DOLFINX.format(error=f"version {version} is too old"))
     from pnp_dolfinx.support.parallel import abort_on_uncaught_errors
+    from pnp_dolfinx.support.scalars import require_real_doubles
 
+    require_real_doubles()
     abort_on_uncaught_errors()
     launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
     if launched > 1 and sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
