@@ -1,18 +1,19 @@
-"""gmsh scripts and meshes."""
+"""Meshes from gmsh's files, and to them."""
 
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pnp_dolfinx.errors import InputError, OutputError
+from pnp_dolfinx.geometry.geo_scripts import opened_geo, scaling_factor
+from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy
-from pnp_dolfinx.support.text import expected, read_bytes, read_text
+from pnp_dolfinx.support.text import read_bytes, read_text
 
 _SIMPLEX_TYPES = (15, 1, 2, 4)
 NO_GROUPS = (
@@ -21,60 +22,20 @@ NO_GROUPS = (
 )
 
 
-@contextmanager
-def gmsh_model() -> Iterator[Any]:
-    """gmsh, silent and with default options. Its complaints become input errors."""
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        raise InputError(
-            f"gmsh cannot be loaded ({error}); on Debian it needs the packages "
-            "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
-        ) from None
-    if gmsh.isInitialized():
-        raise InputError("gmsh is in use by the calling program; call gmsh.finalize() first")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        gmsh.option.setNumber("General.Terminal", 0)
-        gmsh.parser.clear()
-        yield gmsh
-    except Exception as error:
-        # gmsh raises nothing more specific.
-        if type(error) is not Exception:
-            raise
-        raise InputError(f"gmsh reports: {error}") from None
-    finally:
-        gmsh.finalize()
-
-
-@contextmanager
-def opened_geo(path: Path, parameters: Mapping[str, float]) -> Iterator[Any]:
-    """gmsh, after it has run the script with these parameters."""
-    text = read_text(path)
-    with gmsh_model() as gmsh, _as_utf8(path, text) as readable:
-        for name, value in parameters.items():
-            gmsh.parser.setNumber(name, [value])
-        gmsh.merge(str(readable))
-        for name, value in parameters.items():
-            _check_parameter(name, text, list(gmsh.parser.getNumber(name)) == [value])
-        yield gmsh
-
-
 def read_geo(path: Path, parameters: Mapping[str, float]) -> TaggedMesh:
-    with opened_geo(path, parameters) as gmsh:
+    with opened_geo(path, parameters, meshes=True) as gmsh:
+        _join_partitions(gmsh)
         if not len(gmsh.model.mesh.getElementTypes(gmsh.model.getDimension())):
             gmsh.model.mesh.generate(gmsh.model.getDimension())
-        return extract_mesh(gmsh, entities_are_groups=False)
+        return extract_mesh(gmsh, entities_are_groups=False).scaled(scaling_factor(gmsh))
 
 
 def read_msh(path: Path) -> TaggedMesh:
     data = read_bytes(path)
     # gmsh would run a file without this header as a script.
     header = re.match(rb"\$MeshFormat\s+(\d)\S*\s+(\d)", data)
-    text = None
     if header is None and b"MeshFormat" in data[:200].replace(b"\0", b""):
-        text = read_text(path).lstrip()
-        data = text.encode()
+        data = read_text(path).lstrip().encode()
         header = re.match(rb"\$MeshFormat\s+(\d)\S*\s+(0)", data)
     if header is None:
         raise InputError("this is not a gmsh mesh: it does not begin with $MeshFormat")
@@ -82,9 +43,13 @@ def read_msh(path: Path) -> TaggedMesh:
         raise InputError("the file is truncated: it ends before $EndElements")
     # In MSH 2 each element names its group, which gmsh would extend to its whole entity.
     by_element = header[1] == b"2"
-    with gmsh_model() as gmsh, _as_utf8(path, text) as readable:
+    with gmsh_model() as gmsh, tempfile.TemporaryDirectory() as folder:
+        # Alone in a folder, since gmsh runs NAME.msh.opt as a script if it finds one.
+        (copy := Path(folder, path.name)).write_bytes(data)
         gmsh.option.setNumber("Mesh.SwitchElementTags", int(by_element))
-        gmsh.merge(str(readable))
+        gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)
+        gmsh.merge(str(copy))
+        _join_partitions(gmsh)
         return extract_mesh(gmsh, entities_are_groups=by_element)
 
 
@@ -106,26 +71,32 @@ def write_msh(path: Path, mesh: TaggedMesh) -> None:
             raise OutputError(f"cannot write {path}: {error}") from None
 
 
-def _check_parameter(name: str, script: str, kept: bool) -> None:
-    code = re.sub(r"//[^\n]*|/\*.*?\*/", "", script, flags=re.DOTALL)
-    declared = "".join(re.findall(r"DefineConstant\s*\[(.*?)\]\s*;", code, re.DOTALL))
-    known = re.findall(r"(\w+)\s*=", declared)
-    if not kept or not re.search(rf"\b{re.escape(name)}\b", code):
+def _join_partitions(gmsh: Any) -> None:
+    """The faces between partitions are no part of the mesh, though they inherit its groups."""
+    model = gmsh.model
+    held = {
+        int(partition)
+        for entity in model.getEntities(model.getDimension())
+        if len(model.mesh.getElementTypes(*entity))
+        for partition in model.getPartitions(*entity)
+    }
+    if held and len(held) < (count := model.getNumberOfPartitions()):
         raise InputError(
-            f"mesh.parameters.{name} is not declared with DefineConstant; {expected(name, known)}"
+            f"the file holds only {len(held)} of the mesh's {count} partitions; "
+            "save it as one file, with Mesh.PartitionSplitMeshFiles = 0"
         )
+    if held:
+        model.mesh.unpartition()
 
 
-@contextmanager
-def _as_utf8(path: Path, text: str | None) -> Iterator[Path]:
-    """The file itself if gmsh can read it as it is, else a recoded copy."""
-    if text is None or text.encode() == read_bytes(path).replace(b"\r\n", b"\n"):
-        yield path
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, path.name)
-        copy.write_text(text, encoding="utf-8")
-        yield copy
+def _unpartitioned(gmsh: Any, dim: int, group: int) -> list[int]:
+    """MSH 2 may give each partition of a group a group of its own, which only its name shows."""
+    name = gmsh.model.getPhysicalName(dim, group)
+    part = re.fullmatch(r"_part\{([\d,]+)\}_physical\{(\d+)\}_dim\{\d\}", name)
+    if part is None:
+        return [group]
+    is_between_partitions = "," in part[1]
+    return [] if is_between_partitions or part[2] == "0" else [int(part[2])]
 
 
 def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
@@ -138,6 +109,7 @@ def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
             groups = [entity] if entity else []
         else:
             groups = [abs(int(g)) for g in gmsh.model.getPhysicalGroupsForEntity(dim, entity)]
+        groups = [whole for group in groups for whole in _unpartitioned(gmsh, dim, group)]
         names |= {(dim, group): gmsh.model.getPhysicalName(dim, group) for group in groups}
         kinds, _, node_lists = gmsh.model.mesh.getElements(dim, entity)
         for kind, nodes in zip(kinds, node_lists, strict=True):

@@ -1,6 +1,6 @@
 """The one form in which every source hands over a mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,3 +36,7 @@ class TaggedMesh:
     @property
     def dim(self) -> int:
         return self.points.shape[1]
+
+    def scaled(self, factor: float) -> "TaggedMesh":
+        bends = None if self.bends is None else factor * self.bends
+        return replace(self, points=factor * self.points, bends=bends)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.gmsh_files import opened_geo
+from pnp_dolfinx.geometry.geo_scripts import opened_geo
 
 # gmsh's defaults for the options by which a script may size or shape its cells.
 _UNSET = {
@@ -56,4 +56,6 @@ def _rebuild_unstructured(gmsh: Any) -> None:
         gmsh.write(str(unrolled))
         bare.write_bytes(_STRUCTURE.sub(b"", unrolled.read_bytes()))
         gmsh.clear()
+        # The unrolled points have been scaled already.
+        gmsh.option.setNumber("Geometry.ScalingFactor", 1)
         gmsh.merge(str(bare))

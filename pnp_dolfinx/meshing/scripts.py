@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.gmsh_files import opened_geo
+from pnp_dolfinx.geometry.geo_scripts import opened_geo
 
 
 def geo_dimension(path: Path, parameters: Mapping[str, float]) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pnp_dolfinx.geometry.geo_scripts import scaling_factor
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.meshing.bare_solid import bare_solid
 from pnp_dolfinx.meshing.first_sizes import CELLS_ALONG, first_sizes
@@ -52,13 +53,15 @@ class SolidMesher:
                 # Curvature alone would ask for ever smaller cells towards a cone's tip.
                 "Mesh.MeshSizeMin": _shortest_curve(gmsh) / (2 * round_a_circle),
             }
-            sketch = fill(gmsh, options)
+            sketch = fill(gmsh, options).scaled(scaling_factor(gmsh))
         return self._draft(sketch, first_sizes(sketch, self.problem))
 
     def _draft(self, earlier: TaggedMesh, sizes: np.ndarray) -> Draft:
         with bare_solid(self.path, self.parameters) as gmsh:
-            mesh, sizes = fill_with_sizes(gmsh, earlier.points[earlier.cells], sizes[earlier.cells])
-            return Draft(with_bends(gmsh, mesh), {"sizes": sizes})
+            scale = scaling_factor(gmsh)
+            corners, asked = earlier.points[earlier.cells], sizes[earlier.cells]
+            mesh, sizes = fill_with_sizes(gmsh, corners / scale, asked / abs(scale))
+            return Draft(with_bends(gmsh, mesh).scaled(scale), {"sizes": sizes * abs(scale)})
 
 
 def _diagonal(gmsh: Any, dim: int, tag: int) -> float:

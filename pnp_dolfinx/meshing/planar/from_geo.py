@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.gmsh_files import NO_GROUPS, opened_geo
+from pnp_dolfinx.geometry.geo_scripts import opened_geo, scaling_factor
+from pnp_dolfinx.geometry.gmsh_files import NO_GROUPS
 from pnp_dolfinx.geometry.tagged import Group
 from pnp_dolfinx.geometry.tidy import UNGROUPED_NOTE, flatten
 from pnp_dolfinx.meshing.planar.curves import Curve
@@ -29,10 +30,10 @@ def outline_of_geo(path: Path, parameters: Mapping[str, float]) -> Outline | Non
             return None
         if not model.getPhysicalGroups():
             raise InputError(NO_GROUPS)
-        return _outline(model)
+        return _outline(model, scaling_factor(gmsh))
 
 
-def _outline(model: Any) -> Outline:
+def _outline(model: Any, scale: float) -> Outline:
     drawn = np.array([tag for _, tag in model.getEntities(2)])
     regions = _groups(model, 2, drawn) or (Group(DOMAIN, None, np.arange(len(drawn))),)
     used = np.unique(np.concatenate([group.members for group in regions]))
@@ -40,7 +41,7 @@ def _outline(model: Any) -> Outline:
     rims = {int(index): _boundary(model, 2, drawn[index]) for index in used}
     embedded = [t for tag in drawn[used] for dim, t in model.mesh.getEmbedded(2, tag) if dim == 1]
     tags, ends, samples = _pieces(model, sorted({*embedded, *itertools.chain(*rims.values())}))
-    points = as_complex(flatten(np.vstack(samples), 2, notes))
+    points = as_complex(scale * flatten(np.vstack(samples), 2, notes))
     parts = np.split(points, np.cumsum([len(piece) for piece in samples])[:-1])
     outline = Outline(
         curves=tuple(map(Curve, parts)),

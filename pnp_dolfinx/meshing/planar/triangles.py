@@ -4,7 +4,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.components import components
-from pnp_dolfinx.geometry.gmsh_files import gmsh_model
+from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.meshing.planar.outline import OUTSIDE
 from pnp_dolfinx.meshing.planar.vectors import as_complex, as_rows, extent, place
 

@@ -1,0 +1,32 @@
+"""gmsh, started for one job."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pnp_dolfinx.errors import InputError
+
+
+@contextmanager
+def gmsh_model() -> Iterator[Any]:
+    """gmsh, silent and with default options. Its complaints become input errors."""
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"gmsh cannot be loaded ({error}); on Debian it needs the packages "
+            "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
+        ) from None
+    if gmsh.isInitialized():
+        raise InputError("gmsh is in use by the calling program; call gmsh.finalize() first")
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield gmsh
+    except Exception as error:
+        # gmsh raises nothing more specific.
+        if type(error) is not Exception:
+            raise
+        raise InputError(f"gmsh reports: {error}") from None
+    finally:
+        gmsh.finalize()
