@@ -14,7 +14,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.grids.ordering import Ordering, node_ordering
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.output.slabs import SlabFile
+from pnp_dolfinx.output.slabs import SlabFile, read_slab
 from pnp_dolfinx.support.parallel import together
 
 FORMAT = 2
@@ -93,8 +93,8 @@ class Checkpoint:
             fields = []
             for field, space in enumerate(level.operators.spaces):
                 ordering = self._ordering(space)
-                with together(self._comm), h5py.File(self.path, "r", locking=False) as file:
-                    slab = file[f"level{number}/field{field:d}"][ordering.start : ordering.stop]
+                name = f"level{number}/field{field:d}"
+                slab = read_slab(self._comm, self.path, name, ordering.start, ordering.stop)
                 fields.append(
                     [space.shared(np.ascontiguousarray(c)) for c in ordering.from_slab(slab).T]
                 )
