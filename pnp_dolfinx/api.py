@@ -13,14 +13,15 @@ from pnp_dolfinx.case.loading import load_case, validate
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
-from pnp_dolfinx.meshes_in_turn import solve
-from pnp_dolfinx.model import prepare
+from pnp_dolfinx.meshes_in_turn import Callback, solve
+from pnp_dolfinx.model import Model, prepare
 from pnp_dolfinx.output.folder import Folder, earlier_hash
 from pnp_dolfinx.results import Result, Step
 from pnp_dolfinx.simulation import Run
 from pnp_dolfinx.support.interrupts import deferred_signals
 from pnp_dolfinx.support.parallel import abort_on_uncaught_errors, on_root
 from pnp_dolfinx.support.scalars import require_real_doubles
+from pnp_dolfinx.support.termination import ending_on_sigterm
 
 CaseSource = Case | Mapping[str, Any] | str | Path
 
@@ -46,20 +47,36 @@ def run(
         comm = MPI.COMM_WORLD if mesh is None else mesh.mesh.comm
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output folder, and cannot go with overwrite")
-    case = as_case(case, comm)
-    model, stored = prepare(case, comm, mesh), None
-    if output is None:
-        return _cleaned(solve(model, Run(comm, started), None, callback), comm)
-    path = Path(output)
-    if resume and model.accuracy and earlier_hash(comm, path) not in (None, model.fingerprint):
+    with ending_on_sigterm(comm):
+        case = as_case(case, comm)
+        if output is None:
+            return _cleaned(
+                solve(prepare(case, comm, mesh), Run(comm, started), None, callback), comm
+            )
+        path = Path(output)
+        model = _as_it_began(case, comm, mesh, path) if resume else prepare(case, comm, mesh)
+        return _in_folder(
+            model, Run(comm, started, Folder(comm, path, model)), callback, resume, overwrite
+        )
+
+
+def _as_it_began(case: Case, comm: MPI.Comm, mesh: DolfinxMesh | None, path: Path) -> Model:
+    model = prepare(case, comm, mesh)
+    if model.accuracy and earlier_hash(comm, path) not in (None, model.fingerprint):
         with suppress(InputError):
             model = prepare(case, comm, mesh, as_first_released=True)
-    folder = Folder(comm, path, model)
+    return model
+
+
+def _in_folder(
+    model: Model, this_run: Run, callback: Callback, resume: bool, overwrite: bool
+) -> Result:
+    comm, folder, stored = this_run.comm, this_run.folder, None
+    assert folder is not None
     earlier = folder.earlier_run(resume, overwrite)
     if earlier and earlier["converged"]:
         folder.remove_checkpoint()
-        return Result(earlier, {}, path)
-    this_run = Run(comm, started, folder)
+        return Result(earlier, {}, folder.path)
     if resume and (stored := folder.checkpoint.load()) is None:
         this_run.tell("there is no checkpoint to resume from, so the run starts at its beginning")
     with deferred_signals():

@@ -16,16 +16,22 @@ from pnp_dolfinx.output.saved_mesh import save_grids
 from pnp_dolfinx.results import Result, Step
 from pnp_dolfinx.simulation import Run, Simulation
 from pnp_dolfinx.support.parallel import on_root
+from pnp_dolfinx.support.termination import ending_on_sigterm
 
 Callback = Callable[[Step], Any] | None
+# Seconds after SIGTERM in which the next mesh may still be set up, so that a checkpoint keeps it.
+_PATIENCE = 2.0
 
 
 def solve(model: Model, run: Run, stored: Stored | None, callback: Callback) -> Result:
     """A callback sees only the mesh that is kept, which for that is solved on once more."""
     if stored:
-        model = _resumed(model, run, stored)
+        with ending_on_sigterm(run.comm):
+            model = _resumed(model, run, stored)
+    has_solved = False
     while True:
-        simulation = Simulation(model, run, stored is None or stored.record["estimates"])
+        with ending_on_sigterm(run.comm, _PATIENCE if has_solved else 0.0):
+            simulation = Simulation(model, run, stored is None or stored.record["estimates"])
         if run.folder:
             simulation.open(stored)
         is_last = model.accuracy is None or run.search.ending is not None
@@ -34,7 +40,7 @@ def solve(model: Model, run: Run, stored: Stored | None, callback: Callback) -> 
         )
         if following is None:
             break
-        model, stored = following, None
+        model, stored, has_solved = following, None, True
         del simulation
         # In parallel PETSc frees the objects of earlier solves only when all ranks ask.
         PETSc.garbage_cleanup(run.comm)
@@ -49,13 +55,15 @@ def _attempt(simulation: Simulation, run: Run, callback: Callback, repeats: bool
     model, unknowns = simulation.model, simulation.driver.method.fine.operators.unknowns
     try:
         simulation.solve(callback)
-        following = run.search.next(model, simulation.tally, unknowns, run.comm)
+        with ending_on_sigterm(run.comm, _PATIENCE):
+            following = run.search.next(model, simulation.tally, unknowns, run.comm)
         if following or repeats:
             return following or model
         simulation.solve_figures()
         return None
     except ConvergenceError as error:
-        following = run.search.after_failure(model, unknowns, run.comm)
+        with ending_on_sigterm(run.comm, _PATIENCE):
+            following = run.search.after_failure(model, unknowns, run.comm)
         if following or repeats:
             return following or model
         # A resumed run, perhaps with another linear solver, may search on.

@@ -4,7 +4,10 @@ import argparse
 import gc
 import importlib
 import os
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import NoReturn
 
@@ -27,14 +30,14 @@ def main(argv: list[str] | None = None) -> int:
         arguments = _arguments(argv)
         # Searching the libraries for garbage, as they load and at exit, is a tenth of a small run.
         gc.disable()
-        if arguments.command in ("run", "check", "info"):
-            _load_dolfinx()
-        elif not _is_first_rank():
+        needs_dolfinx = arguments.command in ("run", "check", "info")
+        if not (needs_dolfinx or _is_first_rank()):
             return 0
-        command = importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}")
-        gc.freeze()
-        gc.enable()
-        command.execute(arguments)
+        with _dolfinx_loaded() if needs_dolfinx else nullcontext():
+            command = importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}")
+            gc.freeze()
+            gc.enable()
+            command.execute(arguments)
     except PnpError as error:
         if _is_first_rank():
             print(f"pnp: error: {error}", file=sys.stderr, flush=True)
@@ -89,6 +92,21 @@ def _parser() -> argparse.ArgumentParser:
     plot.add_argument("--frame", type=int, default=-1, help="the fields to draw; default: the last")
     commands.add_parser("info", help="show the versions of DOLFINx, PETSc and MPI")
     return parser
+
+
+@contextmanager
+def _dolfinx_loaded() -> Iterator[None]:
+    """PETSc takes SIGTERM for a crash from the moment that it loads, so the signal must wait."""
+    with ExitStack() as stack:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+        try:
+            _load_dolfinx()
+            from pnp_dolfinx.support.termination import ending_on_sigterm
+
+            stack.enter_context(ending_on_sigterm(sys.modules["mpi4py.MPI"].COMM_WORLD))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        yield
 
 
 def _load_dolfinx() -> None:

@@ -1,5 +1,7 @@
 """gmsh, started for one job."""
 
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -19,7 +21,8 @@ def gmsh_model() -> Iterator[Any]:
         ) from None
     if gmsh.isInitialized():
         raise InputError("gmsh is in use by the calling program; call gmsh.finalize() first")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    with _keeping_handlers():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
         yield gmsh
@@ -29,4 +32,19 @@ def gmsh_model() -> Iterator[Any]:
             raise
         raise InputError(f"gmsh reports: {error}") from None
     finally:
-        gmsh.finalize()
+        with _keeping_handlers():
+            gmsh.finalize()
+
+
+@contextmanager
+def _keeping_handlers() -> Iterator[None]:
+    """The PETSc within gmsh resets these signals, and Python does not notice."""
+    numbers = {signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGPIPE}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+    try:
+        yield
+    finally:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            if (handler := signal.getsignal(number)) is not None:
+                signal.signal(number, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

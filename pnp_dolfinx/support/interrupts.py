@@ -12,19 +12,27 @@ from pnp_dolfinx.errors import Interrupted
 _received: list[int] = []
 
 
+def note(number: int, _: object) -> None:
+    _received.append(number)
+
+
+def is_noted(number: int) -> bool:
+    return number in _received
+
+
 @contextmanager
 def deferred_signals() -> Iterator[None]:
     _received.clear()
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {
-        number: signal.signal(number, lambda got, _: _received.append(got))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM)}
+    # No thread may act on them meanwhile, as that of `ending_on_sigterm` would.
+    listener = signal.set_wakeup_fd(-1)
     try:
         yield
     finally:
+        signal.set_wakeup_fd(listener)
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
         _received.clear()
