@@ -1,7 +1,7 @@
 """Running a case from Python. Every rank calls these functions."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -15,7 +15,8 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh
 from pnp_dolfinx.meshes_in_turn import Callback, solve
 from pnp_dolfinx.model import Model, prepare
-from pnp_dolfinx.output.folder import Folder, earlier_hash
+from pnp_dolfinx.output.earlier import as_it_began
+from pnp_dolfinx.output.folder import Folder
 from pnp_dolfinx.results import Result, Step
 from pnp_dolfinx.simulation import Run
 from pnp_dolfinx.support.interrupts import deferred_signals
@@ -48,24 +49,14 @@ def run(
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output folder, and cannot go with overwrite")
     with ending_on_sigterm(comm):
-        case = as_case(case, comm)
+        prepared = partial(prepare, as_case(case, comm), comm, mesh)
         if output is None:
-            return _cleaned(
-                solve(prepare(case, comm, mesh), Run(comm, started), None, callback), comm
-            )
+            return _cleaned(solve(prepared(), Run(comm, started), None, callback), comm)
         path = Path(output)
-        model = _as_it_began(case, comm, mesh, path) if resume else prepare(case, comm, mesh)
+        model = as_it_began(comm, path, prepared) if resume else prepared()
         return _in_folder(
             model, Run(comm, started, Folder(comm, path, model)), callback, resume, overwrite
         )
-
-
-def _as_it_began(case: Case, comm: MPI.Comm, mesh: DolfinxMesh | None, path: Path) -> Model:
-    model = prepare(case, comm, mesh)
-    if model.accuracy and earlier_hash(comm, path) not in (None, model.fingerprint):
-        with suppress(InputError):
-            model = prepare(case, comm, mesh, as_first_released=True)
-    return model
 
 
 def _in_folder(

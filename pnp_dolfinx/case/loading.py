@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from pnp_dolfinx.case.schema import Case
+from pnp_dolfinx.case.toml_text import toml_text
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.text import expected, read_text
 
@@ -46,7 +46,7 @@ def validate(data: Mapping[str, Any]) -> Case:
 
 
 def case_text(case: Case) -> str:
-    return tomli_w.dumps(_with_full_paths(case, Path.cwd()).model_dump(exclude_defaults=True))
+    return toml_text(_with_full_paths(case, Path.cwd()).model_dump(exclude_defaults=True))
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

@@ -23,15 +23,6 @@ _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.c
 _SPECTRUM = re.compile(r"impedance(-\d+)?\.csv")
 
 
-def earlier_hash(comm: MPI.Comm, path: Path) -> str | None:
-    def look() -> str | None:
-        with writing(path):
-            is_there = (path / "summary.json").exists()
-        return read_summary(path).get("input_hash") if is_there else None
-
-    return on_root(comm, look)
-
-
 class Folder:
     def __init__(self, comm: MPI.Comm, path: Path, model: Model) -> None:
         self._comm, self.path, self._model = comm, path, model
