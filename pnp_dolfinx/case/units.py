@@ -1,5 +1,6 @@
 """Numbers and units as people type them, to SI."""
 
+import itertools
 import math
 import re
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 import pint
 
+from pnp_dolfinx.case.unit_names import MisleadingUnit, hints, one, registry, temperature_scale
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.constants import AVOGADRO, FARADAY
 
@@ -16,7 +18,9 @@ _NUMBER = re.compile(
     r"(?:\s*[*x]\s*10\^(?P<power>[+-]?\d{1,3}))?\s*(?P<unit>.*)",
     re.DOTALL,
 )
-_FACTOR = re.compile(r"\s*([*/]?)\s*(\(?)\s*([^\W\d]+)(?:\^?([+-]?\d)|\^\(([+-]?\d)\))?\s*(\)?)")
+_FACTOR = re.compile(
+    r"\s*([*/]?)\s*(\(?)\s*([^\W\d]+)(?:\^?([+-]?[1-9])|\^\(([+-]?[1-9])\))?\s*(\)?)"
+)
 
 
 @dataclass(frozen=True)
@@ -98,9 +102,10 @@ def split_number(text: str, kind: Kind) -> tuple[float, str]:
 
 
 def kelvin(number: float, unit: str) -> float:
-    if unit.replace(" ", "") in ("°C", "degC", "celsius", "Celsius"):
+    scale = temperature_scale(unit)
+    if scale == "degC":
         return number + 273.15
-    if unit.replace(" ", "") in ("°F", "degF", "fahrenheit"):
+    if scale == "degF":
         return (number + 459.67) / 1.8
     return number * si_factor(unit, TEMPERATURE)
 
@@ -110,33 +115,32 @@ def si_factor(unit: str, kind: Kind) -> float:
     """What one of `unit` is in the SI unit of its kind."""
     wanted = f'expected {kind.name}, such as "{kind.example}"'
     try:
-        quantity = _product(unit)
+        # "mol/L s" can be read in two ways, of which at most one is of the right kind.
+        readings = [_product(temperature_scale(unit) or unit, way) for way in (False, True)]
+    except MisleadingUnit as error:
+        raise InputError(f"wrong unit {unit!r}; {wanted}. {error}") from None
     except (pint.PintError, ValueError, OverflowError):
         raise InputError(f"unknown unit {unit!r}; {wanted}") from None
-    for target, factor in kind.factors:
+    for quantity, (target, factor) in itertools.product(readings, kind.factors):
         ratio = (quantity / _product(target)).to_root_units()
         if ratio.dimensionless:
             # Fourteen digits drop the rounding of the conversion: a nanometre is exactly 1e-9.
             return float(f"{ratio.magnitude:.14e}") * factor
-    raise InputError(f"wrong unit {unit!r}; {wanted}")
+    raise InputError(f"wrong unit {unit!r}; {wanted}{hints(unit)}")
 
 
-def _product(unit: str) -> Any:
+def _product(unit: str, slash_divides_all: bool = False) -> Any:
     """Only single names reach pint: its own parser evaluates arithmetic, however costly."""
     rest = re.sub(r"^1\s*(?=/)", "", unit.replace("**", "^"))
-    product, bracket = _registry().Quantity(1.0), 0
+    product, bracket, is_divisor = registry().Quantity(1.0), 0, False
     while rest:
         match = _FACTOR.match(rest)
         if not match or len(unit) > 60 or (match[2] and bracket):
             raise ValueError(unit)
-        sign = -1 if match[1] == "/" else 1
+        sign = -1 if match[1] == "/" or (is_divisor and not bracket) else 1
+        is_divisor |= slash_divides_all and sign < 0 and not bracket
         power = sign * (bracket or 1) * int(match[4] or match[5] or 1)
-        product = product * _registry().Quantity(1.0, _registry().get_name(match[3])) ** power
+        product = product * one(match[3]) ** power
         bracket = 0 if match[6] else sign if match[2] else bracket
         rest = rest[match.end() :]
     return product
-
-
-@cache
-def _registry() -> Any:
-    return pint.UnitRegistry()

@@ -1,0 +1,93 @@
+"""Units are read as a scientist means them, or refused by name."""
+
+import re
+
+import pytest
+from cases import AVOGADRO, CHARGE, electrode, grahame
+
+import pnp_dolfinx as pnp
+from pnp_dolfinx.case import units
+from pnp_dolfinx.case.quantities import QuantityReader
+
+RATE = units._kind("a rate", "1 /s", "1/s")
+BINDING = units._kind("a rate of binding", "1 /M/s", "m^3/mol/s")
+FLUX = units._kind("a flux", "1 mol/m^2/s", "mol/m^2/s")
+
+
+def read(raw, kind):
+    return QuantityReader(False, 1, 0.025, False).number("key", raw, kind)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [f"298.15 {unit}" for unit in ("deg K", "°K", "° K", "degK", "degrees Kelvin", "Kelvin")]
+    + [f"25 {unit}" for unit in ("deg C", "deg. C", "degrees Celsius", "degree C", "ºC", "˚C")]
+    + ["25 centigrade", "25 degree_Celsius", "77 deg F", "77 degrees Fahrenheit", "536.67 deg R"]
+    + ["298150 mK", {"expression": "298.15", "unit": "deg K"}],
+)
+def test_room_temperature(text):
+    assert read(text, units.TEMPERATURE) == pytest.approx(298.15, rel=1e-12)
+
+
+def test_degrees_kelvin_give_grahames_charge():
+    result = pnp.run(electrode(temperature="298.15 deg K"))
+    assert result.final["charge"]["left"] == pytest.approx(grahame(0.025, 100), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "value"),
+    [
+        ("2 mol/L s", units.SOURCE, 2e3),
+        ("2 mol/L·s", units.SOURCE, 2e3),
+        ("2 mol/(L s)", units.SOURCE, 2e3),
+        ("2 mol/cm^2 s", FLUX, 2e4),
+        ("2 /M s", BINDING, 2e-3),
+        ("2 M-1 s-1", BINDING, 2e-3),
+        ("2 /s m^2", units.DIFFUSIVITY, 2),
+        ("2 kHz", RATE, 2e3),
+        ("2 /ms", RATE, 2e3),
+        ("2 count/nm^3", units.CONCENTRATION, 2e27 / AVOGADRO),
+        ("2 molecules/nm^3", units.CONCENTRATION, 2e27 / AVOGADRO),
+        ("2e/nm^2", units.SURFACE_CHARGE, 2e18 * CHARGE),
+        ("2 MC/m^3", units.FIXED_CHARGE, 2e6),
+        ("2 kT/e", units.POTENTIAL, 0.05),
+    ],
+)
+def test_readings(text, kind, value):
+    assert read(text, kind) == pytest.approx(value, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "cause"),
+    [
+        ("298 deg", units.TEMPERATURE, "'deg' is an angle"),
+        ("298 deg mK", units.TEMPERATURE, "'deg' is an angle"),
+        ("25 C", units.TEMPERATURE, "for Celsius write °C"),
+        ("25 delta_degC", units.TEMPERATURE, "absolute zero"),
+        ({"expression": "25", "unit": "°C"}, units.TEMPERATURE, "absolute zero"),
+        ({"expression": "77", "unit": "degF"}, units.TEMPERATURE, "absolute zero"),
+        ("1 rad/s", RATE, "'rad' is an angle"),
+        ("1 rpm", RATE, "'rpm' is an angle"),
+        ("1 rps", RATE, "'rps' is an angle"),
+        ("1 cycles/s", RATE, "given in Hz"),
+        ("2 pi Hz", RATE, "'pi' is a plain number"),
+        ("1 /Ms", RATE, "megasecond"),
+        ("1 ppm M", units.CONCENTRATION, "'ppm' is a plain number"),
+        ("1 percent mol/L", units.CONCENTRATION, "'percent' is a plain number"),
+        ("1 %", units.CONCENTRATION, "unknown unit '%'"),
+        ("10 MM", units.CONCENTRATION, "megamolar"),
+        ("0.1 N", units.CONCENTRATION, "normality"),
+        ("3 A", units.LENGTH, "ångström"),
+        ("-1 e/A^2", units.SURFACE_CHARGE, "ångström"),
+        ("3 u", units.LENGTH, "micrometre"),
+        ("3 mil", units.LENGTH, "'mil'"),
+        ("3 au", units.LENGTH, "bohr"),
+        ("3 Mm", units.LENGTH, "megameter"),
+        ("3 a0 nm", units.LENGTH, "unknown unit 'a0 nm'"),
+        ("1 eV", units.POTENTIAL, "an energy"),
+        ("1 kT", units.POTENTIAL, "kT/e"),
+    ],
+)
+def test_refusals(text, kind, cause):
+    with pytest.raises(pnp.InputError, match=re.escape(cause)):
+        read(text, kind)
