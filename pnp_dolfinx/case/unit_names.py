@@ -53,7 +53,7 @@ def one(name: str) -> Any:
     root = quantity.to_root_units()
     if "radian" in dict(root.unit_items()):
         raise MisleadingUnit(f"'{name}' is an angle or holds one; a frequency is given in Hz")
-    if root.dimensionless and root.magnitude != 1:
+    if root.dimensionless and full != "count":
         raise MisleadingUnit(f"'{name}' is a plain number, not a unit; multiply it into the value")
     if re.match("delta_|degree_(?!Rankine)", full):
         raise MisleadingUnit(f"'{name}' does not count from absolute zero; use K here")
