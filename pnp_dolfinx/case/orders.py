@@ -24,13 +24,13 @@ _MOST_FOR_A_TABLE = 2000
 def earlier_orders(case: Case, saved: Case) -> Iterator[Case]:
     """The case with its keys as in the one that the run saved. Then, since the first release saved
     a table's tables behind its values, with those put back among them in every way."""
-    tables = _orders(*(each.model_dump(exclude_defaults=True) for each in (case, saved)), ())
-    return map(Case.model_validate, tables)
+    ours, theirs = (each.model_dump(exclude_defaults=True) for each in (case, saved))
+    return map(Case.model_validate, _orders(ours, theirs, ()))
 
 
 def _orders(table: Any, saved: Any, path: tuple[str, ...]) -> Iterator[Any]:
     if isinstance(table, list) and isinstance(saved, list) and len(table) == len(saved):
-        yield [next(_orders(*pair, path)) for pair in zip(table, saved, strict=True)]
+        yield [next(_orders(ours, theirs, path)) for ours, theirs in zip(table, saved, strict=True)]
     elif isinstance(table, dict) and isinstance(saved, dict):
         keys = [key for key in saved if key in table] + [key for key in table if key not in saved]
         choices = [
