@@ -26,6 +26,7 @@ from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.support.parallel import total
 from pnp_dolfinx.support.timings import timed
+from pnp_dolfinx.terms.bath import potential_at_rest
 
 _PAIRS_AT_ONCE = 1 << 18
 
@@ -41,7 +42,7 @@ class PointCharges(Load):
         problem, space, self._field = on.problem, on.potential_space, on.fields.potential
         self._energy_unit = problem.scales.charge * problem.scales.potential
         assert problem.point_charges is not None
-        self._atoms, self._space = problem.point_charges, space
+        self._on, self._atoms, self._space = on, problem.point_charges, space
         region, grid = self._atoms.region, space.grid
         self._permittivity = problem.regions[region].permittivity.at_time(0.0)
         self._cells = grid.labels.region == region
@@ -74,9 +75,17 @@ class PointCharges(Load):
         return {self._field: self._load}
 
     def report(self, state: State, step: Step) -> Readings:
-        """Half the charges times the potential that everything but their own medium makes."""
-        reaction = self._at_atoms(state.potential + self._harmonic)
-        return {"solvation_energy": float(self._atoms.charges @ reaction / 2 * self._energy_unit)}
+        energy = self._solvation_energy
+        return {} if energy is None else {"solvation_energy": energy}
+
+    @cached_property
+    def _solvation_energy(self) -> float | None:
+        """Half the charges times the potential with which their surroundings answer them. The
+        run's own potential would also hold the applied field, and the ions that it moves."""
+        if (regular := potential_at_rest(self._on, self._load)) is None:
+            return None
+        reaction = self._at_atoms(regular + self._harmonic)
+        return float(self._atoms.charges @ reaction / 2 * self._energy_unit)
 
     def warnings(self) -> Iterator[Finding]:
         if self._strays:

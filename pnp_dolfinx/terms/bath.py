@@ -1,0 +1,86 @@
+"""The potential that a charge makes by itself: in the dielectric, and in the bath's ions at rest.
+
+All electrodes are grounded and all other fixed charges are gone, so no voltage has a part in it.
+It solves Poisson's equation with Boltzmann's distributions, and only where there is one bath.
+"""
+
+import numpy as np
+
+from pnp_dolfinx.discrete.discretisation import Discretisation
+from pnp_dolfinx.discrete.facets import facet_mass
+from pnp_dolfinx.discrete.transport import wet_regions
+from pnp_dolfinx.forms import poisson
+from pnp_dolfinx.linear.solver import LinearSolver
+from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.support.parallel import largest, total
+
+_MOST_ITERATIONS = 60
+# Each solve leaves this share of its step wrong, so a last step of _SETTLED kT/e leaves 1e-7.
+_LEFT_BY_A_SOLVE, _SETTLED = 1e-3, 1e-4
+
+
+def potential_at_rest(on: Discretisation, load: np.ndarray) -> np.ndarray | None:
+    """None without a single bath, or if Newton's method does not settle."""
+    if (bath := _bath(on.problem)) is None:
+        return None
+    space, dielectric = on.potential_space, _dielectric(on)
+    solver = LinearSolver("poisson", on.settings, [space], [on.conditions.free.potential])
+    if not any(on.charges.values()):
+        solver.use(System({(0, 0): dielectric}))
+        return solver.solve([space.summed(load)], relative=1e-10)[0]
+    volumes, diagonal = _wet_volumes(on), Pattern.diagonal(space.size)
+    potential = np.zeros(space.size)
+    for _ in range(_MOST_ITERATIONS):
+        charge, screening = _ions(on.problem, bath, potential * space.wet)
+        solver.use(System({(0, 0): dielectric + Block(diagonal, volumes * screening)}))
+        residual = space.summed(load + volumes * charge - dielectric @ potential)
+        step = solver.solve([residual], relative=_LEFT_BY_A_SOLVE)[0]
+        # The ions' charge grows exponentially, so a long step is cut to its logarithm.
+        potential += np.where(space.wet, np.sign(step) * np.log1p(np.abs(step)), step)
+        if largest(on.comm, np.abs(step), 0) < _SETTLED:
+            return potential
+    return None
+
+
+def _bath(problem: Problem) -> np.ndarray | None:
+    """Each species' concentration, if it is uniform and alike in all reservoirs, and neutral."""
+    found = []
+    for index, species in enumerate(problem.species):
+        held = [b.concentration[index] for b in problem.boundaries if index in b.concentration]
+        values = [each.value for each in held if each.value is not None]
+        is_alike = len(values) == len(held) > 0 and np.ptp(values) <= 1e-9 * max(values)
+        if species.charge and not is_alike:
+            return None
+        found.append(values[0] if is_alike else 0.0)
+    charges = np.array([species.charge for species in problem.species]) * found
+    return np.array(found) if abs(charges.sum()) <= 1e-6 * np.abs(charges).sum() else None
+
+
+def _ions(problem: Problem, bath: np.ndarray, potential: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Their charge density on Bikerman's lattice, and how fast it falls with the potential."""
+    charges, sizes = np.array([(each.charge, each.volume) for each in problem.species]).T
+    enriched = bath * np.exp(np.minimum(-potential[:, None] * charges, 200))
+    concentrations = enriched / (1 + (enriched - bath) @ sizes)[:, None]
+    charge = concentrations @ charges
+    screening = concentrations @ charges**2 - charge * (concentrations @ (charges * sizes))
+    return charge, np.maximum(screening, 0)
+
+
+def _dielectric(on: Discretisation) -> Block:
+    matrix = on.stiffness
+    for index, boundary in enumerate(on.problem.boundaries):
+        if boundary.stern_capacitance is not None:
+            capacitance = boundary.stern_capacitance * on.problem.weight
+            matrix = matrix + facet_mass(on.potential_space, on.grid.facets(index), capacitance)
+    return matrix
+
+
+def _wet_volumes(on: Discretisation) -> np.ndarray:
+    """Each node's share. By the diagonal, since rows of higher degree have negative sums."""
+    space, mass = on.potential_space, on.mass
+    if space is not on.ion_space:
+        mass = on.assembler.matrix(poisson.ionic_charge, wet_regions(on.problem), space, space)
+    whole, trace = total(on.comm, [mass.data.sum(), mass.diagonal().sum()])
+    return mass.diagonal() * (whole / trace)
