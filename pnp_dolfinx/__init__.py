@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Output,
         Reaction,
         Region,
+        Scan,
         Site,
         Solver,
         Species,
@@ -35,8 +36,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "Impedance", "InputError", "Interrupted",
-    "Mesh", "Output", "OutputError", "PnpError", "Reaction", "Region", "Result", "Site", "Solver",
-    "Species", "Step", "Sweep", "Time", "load_case", "plot", "run",
+    "Mesh", "Output", "OutputError", "PnpError", "Reaction", "Region", "Result", "Scan", "Site",
+    "Solver", "Species", "Step", "Sweep", "Time", "load_case", "plot", "run",
 ]  # fmt: skip
 # Those that need no DOLFINx come first.
 _MODULES = ("errors", "case.schema", "case.loading", "results", "api")

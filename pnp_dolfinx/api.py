@@ -18,7 +18,8 @@ from pnp_dolfinx.model import Model, prepare
 from pnp_dolfinx.output.earlier import as_it_began
 from pnp_dolfinx.output.folder import Folder
 from pnp_dolfinx.results import Result, Step
-from pnp_dolfinx.simulation import Run
+from pnp_dolfinx.scans import scan
+from pnp_dolfinx.simulation import Relay, Run
 from pnp_dolfinx.support.interrupts import deferred_signals
 from pnp_dolfinx.support.parallel import abort_on_uncaught_errors, on_root
 from pnp_dolfinx.support.scalars import require_real_doubles
@@ -40,6 +41,7 @@ def run(
     """Solve a case: a `Case`, a dictionary shaped like a case file, or the path of one.
 
     Files are written only with `output`. Resuming a finished run gives its summary and no fields.
+    A scan goes on past a value that fails; its summary says so.
     """
     started = perf_counter()
     abort_on_uncaught_errors()
@@ -49,13 +51,19 @@ def run(
     if resume and (overwrite or output is None):
         raise InputError("resume needs an output folder, and cannot go with overwrite")
     with ending_on_sigterm(comm):
-        prepared = partial(prepare, as_case(case, comm), comm, mesh)
-        if output is None:
-            return _cleaned(solve(prepared(), Run(comm, started), None, callback), comm)
-        path = Path(output)
-        model = as_it_began(comm, path, prepared) if resume else prepared()
-        return _in_folder(
-            model, Run(comm, started, Folder(comm, path, model)), callback, resume, overwrite
+        case, path = as_case(case, comm), None if output is None else Path(output)
+
+        def run_one(case: Case, path: Path | None, relay: Relay | None = None) -> Result:
+            prepared = partial(prepare, case, comm, mesh)
+            this_run = Run(comm, perf_counter() if relay else started, relay=relay)
+            if path is None:
+                return _cleaned(solve(prepared(), this_run, None, callback), comm)
+            model = as_it_began(comm, path, prepared) if resume else prepared()
+            this_run.folder = Folder(comm, path, model)
+            return _in_folder(model, this_run, callback, resume, overwrite)
+
+        return (
+            scan(case, path, run_one, comm, resume, overwrite) if case.scan else run_one(case, path)
         )
 
 

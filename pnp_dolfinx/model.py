@@ -9,6 +9,7 @@ from pnp_dolfinx.case.fingerprint import fingerprint
 from pnp_dolfinx.case.gauge import with_ground
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.resolve import resolve
+from pnp_dolfinx.case.salts import with_salts
 from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.case.settings import resolve_accuracy, resolve_settings
@@ -61,6 +62,7 @@ def prepare(
     case: Case, comm: MPI.Comm, given: DolfinxMesh | None = None, as_first_released: bool = False
 ) -> Model:
     """`as_first_released` leaves a box its fixed grading, for resuming a run that began on it."""
+    written, (case, notes) = case, with_salts(case)
     table = case.mesh
     source = sources.check_keys(table, given is not None)
     budget = MemoryBudget.of(comm, 1 + len(case.species), case.solver.degree)
@@ -109,17 +111,16 @@ def prepare(
     for kind in TERMS:
         problem = kind.complete(problem, surroundings)
     problem, gauge = with_ground(problem)
-    has_coarse_mesh, samples, digest = on_root(
-        comm, lambda: _facts(case, problem, labelled, adapts)
-    )
+    has_coarse_mesh = comm.bcast("coarse" in labelled)
+    samples = on_root(comm, lambda: _samples(labelled["base"][0]))
     return Model(
-        case=case,
+        case=written,
         problem=problem,
         settings=resolve_settings(case, problem, has_coarse_mesh or refine > 0, adapts),
         screening=Screening(problem, samples),
         budget=budget,
-        fingerprint=digest,
-        notes=[gauge] if gauge else [],
+        fingerprint=on_root(comm, lambda: digest_of(written, problem, labelled, adapts)),
+        notes=[*notes, gauge] if gauge else notes,
         surroundings=surroundings,
         has_coarse_mesh=has_coarse_mesh,
         refine=refine,
@@ -169,9 +170,8 @@ def _label(
     return labelled
 
 
-def _facts(
-    case: Case, problem: Problem, labelled: Labelled, adapts: bool
-) -> tuple[bool, np.ndarray, str]:
+def digest_of(case: Case, problem: Problem, labelled: Labelled, adapts: bool) -> str:
+    """On rank 0."""
     arrays = [
         a
         for mesh, labels in labelled.values()
@@ -179,7 +179,9 @@ def _facts(
     ]
     if problem.point_charges:
         arrays += [problem.point_charges.positions, problem.point_charges.charges]
-    mesh = labelled["base"][0]
+    return fingerprint(case, arrays, adapts)
+
+
+def _samples(mesh: TaggedMesh) -> np.ndarray:
     corners = [*mesh.points.argmin(axis=0), *mesh.points.argmax(axis=0)]
-    samples = np.vstack([mesh.points[corners], mesh.points[:: len(mesh.points) // _SAMPLES + 1]])
-    return "coarse" in labelled, samples, fingerprint(case, arrays, adapts)
+    return np.vstack([mesh.points[corners], mesh.points[:: len(mesh.points) // _SAMPLES + 1]])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pnp_dolfinx.output.series import numbers
+from pnp_dolfinx.output.series import numbers, scan_row
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,19 @@ class Result:
 
     @property
     def final(self) -> dict[str, Any]:
-        return self.summary["results"][-1]
+        """The last result; of a scan, that of its last run."""
+        return self.summary.get("runs", [self.summary])[-1]["results"][-1]
 
     def series(self, *keys: str) -> np.ndarray:
-        """One number over all results, such as series("current", "top", "total")."""
+        """One number over all results, such as series("current", "top", "total"). Of a scan, one
+        for each run, such as series("conductance"); it is NaN where that failed."""
         if keys not in self._columns:
             raise KeyError(f"no series {keys}; there are {list(self._columns)}")
         return self._columns[keys]
 
     @cached_property
     def _columns(self) -> dict[tuple[str, ...], np.ndarray]:
-        rows = [dict(numbers(result)) for result in self.summary["results"]]
-        return {keys: np.array([row.get(keys) for row in rows], dtype=float) for keys in rows[-1]}
+        results = self.summary.get("results") or map(scan_row, self.summary.get("runs", ()))
+        rows = [dict(numbers(result)) for result in results]
+        paths = {keys: None for row in rows for keys in row}
+        return {keys: np.array([row.get(keys) for row in rows], dtype=float) for keys in paths}

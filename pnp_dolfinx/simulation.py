@@ -21,6 +21,7 @@ from pnp_dolfinx.guards.results import ResultGuards
 from pnp_dolfinx.guards.warnings import Warnings
 from pnp_dolfinx.measure.curves import SweepFigures
 from pnp_dolfinx.measure.measurements import Measurements
+from pnp_dolfinx.methods.head_start import HeadStart
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.newton import Newton
 from pnp_dolfinx.model import Model
@@ -41,6 +42,11 @@ _CHECKPOINT_PATIENCE = 50
 
 
 @dataclass
+class Relay:
+    head_start: HeadStart | None = None
+
+
+@dataclass
 class Run:
     """What lasts from one mesh to the next."""
 
@@ -50,6 +56,8 @@ class Run:
     search: Search = field(default_factory=Search)
     # The warnings that the user has seen.
     told: set[str] = field(default_factory=set)
+    # In a scan: what passes from one run to the next.
+    relay: Relay | None = None
 
     def tell(self, text: str) -> None:
         if self.comm.rank == 0:
@@ -66,6 +74,8 @@ class Simulation:
         self.warnings.add(mesh_warnings(model, run.comm))
         self.driver = driver = create_driver(model, run.comm)
         self.warnings.add(driver.findings)
+        if run.relay and isinstance(driver, Steady):
+            driver.head_start, driver.passes_on = run.relay.head_start, True
         self.measurements = Measurements(driver, model.case.output)
         self._monitor: ErrorMonitor | None = None
         if estimates and (witness := find_witness(model, driver)):
@@ -139,6 +149,8 @@ class Simulation:
     def finish(self) -> dict[str, Any]:
         self.warnings.add(self._run.search.findings(self.model, self.tally))
         self.warnings.release()
+        if self._run.relay and isinstance(self.driver, Steady):
+            self._run.relay.head_start = self.driver.head_start
         summary = self.summary("finished")
         if folder := self._run.folder:
             folder.publish(summary)

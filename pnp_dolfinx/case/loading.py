@@ -25,7 +25,7 @@ def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None) -> C
     path = Path(path)
     data = _parse_toml(read_text(path), path)
     for key, value in (overrides or {}).items():
-        _override(data, key, value)
+        override(data, key, value)
     return _with_full_paths(validate(data), path.absolute().parent)
 
 
@@ -33,7 +33,11 @@ def _with_full_paths(case: Case, folder: Path) -> Case:
     paths = {
         key: str(_find(folder, name)) for key in PATH_KEYS if (name := getattr(case.mesh, key))
     }
-    return case.model_copy(update={"mesh": case.mesh.model_copy(update=paths)})
+    scan = case.scan
+    if scan and isinstance(scan.values, list) and {f"mesh.{k}" for k in PATH_KEYS} & {*scan.keys}:
+        values = [str(_find(folder, v)) if isinstance(v, str) else v for v in scan.values]
+        scan = scan.model_copy(update={"values": values})
+    return case.model_copy(update={"mesh": case.mesh.model_copy(update=paths), "scan": scan})
 
 
 def validate(data: Mapping[str, Any]) -> Case:
@@ -96,7 +100,7 @@ def _syntax_hint(line: str) -> str:
     return ""
 
 
-def _override(data: dict[str, Any], key: str, value: Any) -> None:
+def override(data: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = [part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key)] or [key]
     for name in tables:
         data = data.setdefault(name, {})

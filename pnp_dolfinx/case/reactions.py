@@ -58,7 +58,7 @@ def _checked_equation(reading: Reading, table: schema.Reaction, has_electrons: b
     equation = read_equation(table.equation, species, has_electrons)
     for unknown in (*equation.left.others, *equation.right.others):
         raise unknown_species(unknown, species)
-    charges = [each.charge for each in species.values()]
+    charges = reading.charges
     left, right = (
         sum((charges[k] * float(n) for k, n in side.species.items()), -float(side.electrons))
         for side in (equation.left, equation.right)

@@ -23,6 +23,10 @@ class Reading:
         """The standard concentration, in the solver's units."""
         return 1.0 if self.case.dimensionless else 1000 / self.scales.concentration
 
+    @property
+    def charges(self) -> list[float]:
+        return [each.charge or 0.0 for each in self.case.species.values()]
+
     def concentration(self, key: str, raw: Any) -> Expression:
         return self.read.concentration(key, raw) / self.scales.concentration
 

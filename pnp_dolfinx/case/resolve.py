@@ -132,7 +132,7 @@ class _Resolver:
         per_mole = 1.0 if self.case.dimensionless else constants.AVOGADRO
         return Species(
             name=name,
-            charge=table.charge,
+            charge=table.charge or 0.0,
             initial=initial or ZERO,
             bulk=bulk,
             source=self.read.scaled(

@@ -50,7 +50,7 @@ class Mesh(Table):
 
 
 class Species(Table):
-    charge: Number
+    charge: Number | None = None
     diffusivity: Quantity = None
     bulk: Quantity = None
     initial: Quantity = None
@@ -114,6 +114,11 @@ class Sweep(Table):
     potential: Quantity
 
 
+class Scan(Table):
+    keys: Annotated[list[str], Field(min_length=1)]
+    values: Quantity
+
+
 class Solver(Table):
     method: MethodName = "auto"
     closing_poisson: StrictBool = False
@@ -153,3 +158,6 @@ class Case(Table):
     output: Output = Output()
     reactions: dict[str, Reaction] = {}
     impedance: Impedance | None = None
+    salts: dict[str, Quantity] = {}
+    pH: Annotated[Number, Field(ge=-1, le=15)] | None = None
+    scan: Scan | None = None

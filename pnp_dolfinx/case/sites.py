@@ -57,7 +57,7 @@ def _add_form(reading: Reading, link: _Link, forms: dict[str, SiteForm]) -> None
     known, new, way = (
         (link.left, link.right, 1) if link.left in forms else (link.right, link.left, -1)
     )
-    charges, old = [each.charge for each in reading.case.species.values()], forms[known]
+    charges, old = reading.charges, forms[known]
     log_constant = -link.table.pK * math.log(10) - sum(link.gained.values()) * math.log(
         reading.molar
     )

@@ -122,11 +122,19 @@ def si_factor(unit: str, kind: Kind) -> float:
     except (pint.PintError, ValueError, OverflowError):
         raise InputError(f"unknown unit {unit!r}; {wanted}") from None
     for quantity, (target, factor) in itertools.product(readings, kind.factors):
-        ratio = (quantity / _product(target)).to_root_units()
-        if ratio.dimensionless:
+        factors = (quantity / _product(target)).to_root_units()
+        if factors.dimensionless:
             # Fourteen digits drop the rounding of the conversion: a nanometre is exactly 1e-9.
-            return float(f"{ratio.magnitude:.14e}") * factor
+            return float(f"{factors.magnitude:.14e}") * factor
     raise InputError(f"wrong unit {unit!r}; {wanted}{hints(unit)}")
+
+
+def ratio(unit: str, other: str) -> float:
+    """How many of the other it is."""
+    try:
+        return si_factor(unit, _kind(f"a unit like {other}", f"1 {other}", other))
+    except (pint.PintError, ValueError, OverflowError):
+        raise InputError(f"unknown unit {other!r}") from None
 
 
 def _product(unit: str, slash_divides_all: bool = False) -> Any:

@@ -6,6 +6,7 @@ from argparse import Namespace
 import numpy as np
 from mpi4py import MPI
 
+from pnp_dolfinx.case.scans import scanned_cases
 from pnp_dolfinx.cli import tables
 from pnp_dolfinx.cli.run import read_case
 from pnp_dolfinx.cli.terminal import reporting
@@ -17,7 +18,13 @@ from pnp_dolfinx.support.readable import readable
 
 
 def execute(arguments: Namespace) -> None:
-    model = prepare(read_case(arguments), MPI.COMM_WORLD)
+    case = read_case(arguments)
+    if case.scan:
+        cases = scanned_cases(case)
+        if MPI.COMM_WORLD.rank == 0:
+            print(f"A scan of {len(cases)} runs. This is the first, at {cases[0][0]}.\n")
+        case = cases[0][1]
+    model = prepare(case, MPI.COMM_WORLD)
     # Everything up to the first step, so that a case that passes here also starts.
     with reporting(quiet=True):
         simulation = Simulation(model, Run(MPI.COMM_WORLD, 0.0))

@@ -7,14 +7,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from pnp_dolfinx.output.series import error_of, kind_of, numbers
+from pnp_dolfinx.output.headlines import headlines
+from pnp_dolfinx.output.series import error_of, kind_of, numbers, scan_row
 from pnp_dolfinx.support.readable import readable
 
-_SWEEP_KINDS = {
-    "conductance": "conductance",
-    "reversal_potential": "potential",
-    "rectification_potential": "potential",
-}
+_MOST_FREQUENCIES = 12
 
 
 def show(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -28,37 +25,71 @@ def show(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def show_results(summary: dict[str, Any]) -> None:
+    if "runs" in summary:
+        return _show_scan(summary)
     units, results = summary["units"], summary["results"]
     if sweep := summary.get("sweep"):
-        boundary = sweep["boundary"]
-        wanted: tuple[tuple[str, ...], ...] = (("sweep_potential",), ("current", boundary))
-        if boundary not in results[0]["current"]:
-            wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
-        rows = [{p: text for p, text in _texts(r, units) if p[:2] in wanted} for r in results]
-        show([_name(path) for path in rows[0]], (list(row.values()) for row in rows))
-        figures = [
-            (
-                _name(path),
-                readable(
-                    value,
-                    units.get(_SWEEP_KINDS.get(path[0], ""), ""),
-                    error_of(sweep, path) or None,
-                ),
-            )
-            for path, value in numbers(sweep)
-            if path[0] not in ("boundary", "estimated_error")
-        ]
-        if figures:
-            show(["over the sweep", ""], figures)
+        _show_sweep(sweep, results, units)
     else:
         show(["final state", ""], ((_name(p), text) for p, text in _texts(results[-1], units)))
+    if "impedance" in results[-1]:
+        _show_spectrum(results[-1], units)
+    if peaks := summary.get("voltammogram", {}).get("peaks"):
+        rows = ([readable(value, units[kind]) for kind, value in each.items()] for each in peaks)
+        show(["peak at", "potential", "current"], rows)
+
+
+def _show_sweep(sweep: dict[str, Any], results: list[dict], units: dict[str, str]) -> None:
+    boundary = sweep["boundary"]
+    wanted: tuple[tuple[str, ...], ...] = (("sweep_potential",), ("current", boundary))
+    if boundary not in results[0]["current"]:
+        wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
+    rows = [{p: text for p, text in _texts(r, units) if p[:2] in wanted} for r in results]
+    # A species that never passes has no column.
+    columns = [
+        p
+        for p in rows[-1]
+        if p[2:] in ((), ("total",)) or any(r["current"][boundary][p[2]] for r in results)
+    ]
+    show(list(map(_name, columns)), ([row[path] for path in columns] for row in rows))
+    figures = {key: value for key, value in sweep.items() if key != "boundary"}
+    if figures:
+        show(["over the sweep", ""], ((_name(p), text) for p, text in _texts(figures, units)))
+
+
+def _show_spectrum(result: dict[str, Any], units: dict[str, str]) -> None:
+    spectrum, errors = result["impedance"], result.get("estimated_error", {}).get("impedance")
+    count = len(spectrum["frequency"])
+    rows = (
+        [
+            readable(spectrum["frequency"][k], units["frequency"]),
+            *(
+                readable(spectrum[part][k], units["impedance"], errors and errors[part][k])
+                for part in ("real", "imag")
+            ),
+        ]
+        for k in sorted({*range(0, count, count // _MOST_FREQUENCIES + 1), count - 1})
+    )
+    show(["frequency", "Re Z", "Im Z"], rows)
+
+
+def _show_scan(summary: dict[str, Any]) -> None:
+    paths, rows = headlines(summary["runs"]), []
+    for run in summary["runs"]:
+        texts = dict(_texts(scan_row(run), summary["units"]))
+        missing = "failed" if run["status"] == "failed" else ""
+        rows.append([str(run["value"]), *(texts.get(path, missing) for path in paths)])
+    show([", ".join(summary["scan"]["keys"]), *map(_name, paths)], rows)
 
 
 def _texts(result: dict[str, Any], units: dict[str, str]) -> Iterator[tuple[tuple[str, ...], str]]:
     """Each number, with its estimated error beside it."""
     for path, value in numbers(result):
         if path[0] not in ("estimated_error", "current_error_estimate"):
-            yield path, readable(value, units[kind_of(path)], error_of(result, path))
+            yield (
+                path,
+                readable(value, units.get(kind_of(path), ""), error_of(result, path) or None),
+            )
 
 
 def show_timings(timings: dict[str, dict[str, float]], seconds: float) -> None:

@@ -72,7 +72,11 @@ class Term:
         return {}
 
     def report(self, state: State, step: Step) -> Readings:
-        """Numbers that several terms give under the same keys are added."""
+        """On every grid. Numbers that several terms give under the same keys are added."""
+        return {}
+
+    def figures(self) -> Readings:
+        """What no state changes. Only the finest grid is asked."""
         return {}
 
     def warnings(self) -> Iterator[Finding]:

@@ -1,12 +1,13 @@
 """Steady states, reached by continuation, and sweeps through them."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import replace
 
 from pnp_dolfinx.drivers.driver import Driver, Progress
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.methods.head_start import HeadStart
 from pnp_dolfinx.methods.history import History
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
@@ -76,6 +77,9 @@ class Steady(Driver):
     ) -> None:
         super().__init__(method, coarse)
         self._sweep = sweep
+        # What the first steady state may start from, and then that state on the coarsest grid.
+        self.head_start: HeadStart | None = None
+        self.passes_on = False
 
     def run(self) -> Iterator[Progress]:
         values = self._sweep or (0.0,)
@@ -84,6 +88,7 @@ class Steady(Driver):
                 self._next(values[index])
             else:
                 self._first(self.stage_at(values[0]))
+                self.head_start = HeadStart.of(self.method.levels[-1]) if self.passes_on else None
             self.memory["saved"] += 1
             self.memory["steps"] += 1
             yield Progress((index + 1) / len(values), saved=True)
@@ -128,7 +133,7 @@ class Steady(Driver):
         method, coarse = self.method, self.coarse
         if coarse is not None:
             with self._unless_too_coarse():
-                ramp(Newton(coarse), stage)
+                self._reach(Newton(coarse), stage)
                 method.fine.start_uniform()
                 try:
                     two_grids = len(method.levels) > 1
@@ -139,8 +144,17 @@ class Steady(Driver):
                     # The coarse state is no start, but its increments may still lead the way.
                     ramp(Newton(method.fine), stage)
                 return method.accept()
-        ramp(self.method, stage)
+        self._reach(self.method, stage)
         self.method.accept()
+
+    def _reach(self, method: Method, stage: Stage) -> None:
+        level = method.fine
+        if self.head_start and self.head_start.suits(level) and isinstance(method, Newton):
+            level.start_uniform()
+            self.head_start.give(level)
+            with suppress(ConvergenceError):
+                return leap(method, stage)
+        ramp(method, stage)
 
     def _next(self, value: float) -> None:
         if isinstance(self.method, TwoGridNewton):

@@ -5,12 +5,21 @@ import numpy as np
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.model import Model
 
+# In metres.
+_ATOM = 5e-11
+
 
 def input_warnings(model: Model) -> list[str]:
     problem, points = model.problem, model.screening.points
+    warnings: list[str] = []
+    extent = np.ptp(points, axis=0).max() * problem.scales.length
+    if not problem.scales.dimensionless and extent < _ATOM:
+        warnings.append(
+            f"the whole mesh is {extent:.3g} m across, which is less than an atom. Check mesh.unit; "
+            "a script's Mesh.ScalingFactor applies before it."
+        )
     if problem.exact is not None or problem.scales.dimensionless or not problem.species:
-        return []
-    warnings = []
+        return warnings
 
     def excess(fields: list[Expression], *backgrounds: float) -> float:
         """The net charge, unless it is zero, alone or with one of the backgrounds."""

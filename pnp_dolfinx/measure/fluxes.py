@@ -53,7 +53,7 @@ def readings(equations: Equations) -> Readings:
         }
     for term in operators.terms:
         for key, value in term.report(equations.state, equations.step).items():
-            found[key] = summed([found.get(key, {}), value]) if isinstance(value, dict) else value
+            found[key] = summed([found.get(key, {}), value])
     return found
 
 

@@ -56,6 +56,8 @@ class Measurements:
         if self._errors:
             result["error"] = self._errors(equations.concentrations, level.stage.time)
         result |= reported
+        for term in self._operators.terms:
+            result |= term.figures()
         if self.impedance:
             found = self.impedance(equations)
             columns = {

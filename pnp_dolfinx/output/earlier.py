@@ -11,7 +11,7 @@ from mpi4py import MPI
 from pnp_dolfinx.case.loading import load_case
 from pnp_dolfinx.case.orders import earlier_orders
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.model import Model, _facts
+from pnp_dolfinx.model import Model, digest_of
 from pnp_dolfinx.output.files import read_summary, writing
 from pnp_dolfinx.support.parallel import on_root
 
@@ -49,6 +49,6 @@ def _has_hash(model: Model, digest: str, path: Path) -> bool:
     except InputError:
         return False
     return any(
-        _facts(case, model.problem, model.meshes, model.accuracy is not None)[-1] == digest
+        digest_of(case, model.problem, model.meshes, model.accuracy is not None) == digest
         for case in itertools.islice(earlier_orders(model.case, saved), _MOST_ORDERS)
     )

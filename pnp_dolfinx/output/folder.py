@@ -20,7 +20,21 @@ from pnp_dolfinx.support.parallel import on_root
 from pnp_dolfinx.support.timings import timed
 
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
+PICTURES = [
+    f"{name}.png"
+    for name in ("profiles", "fields", "view", "sweep", "series", "voltammogram", "nyquist", "bode")
+]
 _SPECTRUM = re.compile(r"impedance(-\d+)?\.csv")
+
+
+def remove_run(path: Path) -> None:
+    """Its own files, and the folder unless the user has put others there."""
+    for each in path.iterdir():
+        name = each.name.removesuffix(".part")
+        if name in (*_FILES, *PICTURES) or _SPECTRUM.fullmatch(name):
+            each.unlink()
+    if not any(path.iterdir()):
+        path.rmdir()
 
 
 class Folder:
@@ -54,6 +68,8 @@ class Folder:
                 if summary.get("input_hash") != self._model.fingerprint:
                     raise different_problem(self.path)
                 return summary
+            if overwrite and "summary.json" in present and (self.path / "scan.csv").exists():
+                raise InputError(f"{self.path} holds a scan; choose another --output")
             # A summary comes first, so without one these files are not ours to overwrite.
             if present and not (
                 overwrite and ("summary.json" in present or "case.toml" not in present)

@@ -23,6 +23,7 @@ def units_of(problem: Problem) -> dict[str, str]:
         "solvation_energy": "J",
         "surface_charge": "C/m^2",
         "frequency": "Hz",
+        "ratio": "",
         "impedance": f"Ω{per.replace('/', ' ')}",
     }
     return dict.fromkeys(units, "") if problem.scales.dimensionless else units
@@ -32,6 +33,8 @@ def kind_of(path: tuple[str, ...]) -> str:
     """The key in `units_of` for a number of a result."""
     if path[0] == "estimated_error":
         return kind_of(path[1:])
+    if path[0] in ("current_share", "rectification_ratio"):
+        return "ratio"
     if path[0] in ("probes", "error"):
         return (
             "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
@@ -39,6 +42,14 @@ def kind_of(path: tuple[str, ...]) -> str:
     return next(
         (kind for kind in ("current", "potential", "concentration") if kind in path[0]), path[0]
     )
+
+
+def scan_row(run: dict[str, Any]) -> dict[str, Any]:
+    """What stands for a whole run: its last result, or what its sweep says."""
+    figures = {key: value for key, value in run.get("sweep", {}).items() if key != "boundary"}
+    last = run["results"][-1] if run["results"] and run["status"] == "finished" else {}
+    errors = figures.get("estimated_error", {}) | last.get("estimated_error", {})
+    return figures | last | {"estimated_error": errors}
 
 
 def numbers(

@@ -1,17 +1,22 @@
-"""I-V curves and time series."""
+"""I-V curves, time series and scans."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from pnp_dolfinx.output.series import error_of, kind_of, numbers
-from pnp_dolfinx.plots.style import draw_lines, in_readable_unit, panels
+from pnp_dolfinx.case.scans import as_numbers
+from pnp_dolfinx.output.headlines import headlines
+from pnp_dolfinx.output.series import error_of, kind_of, numbers, scan_row
+from pnp_dolfinx.plots.style import draw_lines, in_readable_unit, labelled, panels, spans_decades
 
 _DRAWN = (
     "current",
     "section_current",
+    "displacement_current",
+    "potential",
     "charge",
+    "surface_charge",
     "differential_capacitance",
     "probes",
     "amount",
@@ -24,6 +29,7 @@ def sweep_figure(summary: dict[str, Any]) -> Figure:
     results = sorted(summary["results"], key=lambda result: result["sweep_potential"])
     if boundary in results[0]["current"]:
         wanted = [path for path, _ in numbers(results[0]) if path[:2] == ("current", boundary)]
+        wanted = [path for path in wanted if _is_news(results, path)]
     else:
         wanted = [("charge", boundary), ("differential_capacitance",)]
     potentials = [result["sweep_potential"] for result in results]
@@ -34,10 +40,37 @@ def sweep_figure(summary: dict[str, Any]) -> Figure:
 def time_figure(summary: dict[str, Any]) -> Figure:
     results = summary["results"]
     wanted = [
-        path for path, value in numbers(results[0]) if path[0] in _DRAWN and value is not None
+        path for path, value in numbers(results[-1]) if path[0] in _DRAWN and value is not None
     ]
+    wanted = [path for path in wanted if _is_news(results, path)]
     x = in_readable_unit("time", [result["time"] for result in results], summary["units"]["time"])
     return _figure(results, wanted, x, summary["units"])
+
+
+def scan_figure(summary: dict[str, Any]) -> Figure:
+    runs = [run for run in summary["runs"] if run["status"] == "finished"]
+    values, name = [run["value"] for run in runs], ", ".join(summary["scan"]["keys"])
+    plain = as_numbers(values)
+    x, unit = (np.array(plain[0]), plain[1]) if plain else (np.array(list(map(str, values))), "")
+    rows, paths = (
+        list(map(scan_row, runs)),
+        headlines(runs) or [("amount", *runs[0]["results"][-1]["amount"])[:2]],
+    )
+    figure = _figure(rows, paths, (x, labelled(name, unit)), summary["units"], marker="o")
+    for axes in figure.axes:
+        if plain and spans_decades(x, 30):
+            axes.set_xscale("log")
+        if spans_decades(np.asarray(axes.lines[0].get_ydata()), 30):
+            axes.set_yscale("log")
+    return figure
+
+
+def _is_news(results: list[dict[str, Any]], path: tuple[str, ...]) -> bool:
+    """Not so a potential that stays, or the current of a species that never passes."""
+    values = {dict(numbers({path[0]: r.get(path[0])})).get(path) for r in results}
+    if path[0] == "potential":
+        return len(values) > 1
+    return any(values) or path[0] != "current" or path[-1] == "total"
 
 
 def _figure(
@@ -55,7 +88,7 @@ def _figure(
         groups.setdefault((title, kind), {})[" ".join(path[1:]) or name] = path
     figure, axes = panels(len(groups), 3)
     for panel, ((title, kind), paths) in zip(axes, groups.items(), strict=True):
-        lines = {name: [row[path] for row in rows] for name, path in paths.items()}
+        lines = {name: [row.get(path) for row in rows] for name, path in paths.items()}
         errors = [[error_of(result, path) for result in results] for path in paths.values()]
         draw_lines(panel, x[0], lines, title, units[kind], errors, **style)
         panel.set_xlabel(x[1])

@@ -29,9 +29,9 @@ def in_readable_unit(name: str, values: Any, unit: str) -> tuple[np.ndarray, str
     return values / factor, labelled(name, unit)
 
 
-def spans_decades(values: np.ndarray) -> bool:
+def spans_decades(values: np.ndarray, factor: float = 100) -> bool:
     values = values[np.isfinite(values)]
-    return bool(len(values) and values.min() > 0 and values.max() > 100 * values.min())
+    return bool(len(values) and values.min() > 0 and values.max() > factor * values.min())
 
 
 def draw_lines(

@@ -14,11 +14,9 @@ import numpy as np
 from pnp_dolfinx.discrete.assembly import without_zeros
 from pnp_dolfinx.discrete.discretisation import Discretisation
 from pnp_dolfinx.discrete.facets import facet_quadrature
-from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.discrete.term import Contributions, Finding, Load, Readings
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import ZERO
-from pnp_dolfinx.fields import State
 from pnp_dolfinx.forms import poisson
 from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.grids.point_values import PointValues
@@ -74,7 +72,7 @@ class PointCharges(Load):
     def gains(self, time: float) -> Contributions:
         return {self._field: self._load}
 
-    def report(self, state: State, step: Step) -> Readings:
+    def figures(self) -> Readings:
         energy = self._solvation_energy
         return {} if energy is None else {"solvation_energy": energy}
 

@@ -1,0 +1,109 @@
+"""`salts` and `pH`, written out as species."""
+
+import itertools
+import math
+from functools import cache
+from typing import Any
+
+from pnp_dolfinx.case import units
+from pnp_dolfinx.case.quantities import QuantityReader
+from pnp_dolfinx.case.schema import Case, Species
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.support.text import plain_maths
+
+# Charges, and diffusivities in 1e-9 m²/s in water at 25 °C and infinite dilution, from P. Vanýsek,
+# "Ionic Conductivity and Diffusion at Infinite Dilution", CRC Handbook of Chemistry and Physics.
+IONS = {
+    "H": (1, 9.311), "Li": (1, 1.029), "Na": (1, 1.334), "K": (1, 1.957), "Rb": (1, 2.072),
+    "Cs": (1, 2.056), "NH4": (1, 1.957), "Ag": (1, 1.648), "Mg": (2, 0.706), "Ca": (2, 0.792),
+    "Sr": (2, 0.791), "Ba": (2, 0.847), "Cu": (2, 0.714), "Zn": (2, 0.703), "La": (3, 0.619),
+    "OH": (-1, 5.273), "F": (-1, 1.475), "Cl": (-1, 2.032), "Br": (-1, 2.080), "I": (-1, 2.045),
+    "NO3": (-1, 1.902), "ClO4": (-1, 1.792), "HCO3": (-1, 1.185), "CH3COO": (-1, 1.089),
+    "SO4": (-2, 1.065), "CO3": (-2, 0.923),
+}  # fmt: skip
+# Weak acids and bases.
+_NOT_DISSOCIATED = ("HOH", "HF", "HHCO3", "H2CO3", "HCH3COO", "NH4OH")
+_TABULATED_KELVIN, _PK_OF_WATER = 298.15, 14
+
+
+def with_salts(case: Case) -> tuple[Case, list[str]]:
+    """With all species in full, and what its author should know about them."""
+    bulk = _bulk(case)
+    tables: dict[str, dict[str, Any]] = {
+        name: {
+            "charge": IONS[name][0],
+            "diffusivity": f"{IONS[name][1]}e-9 m^2/s",
+            "bulk": f"{value!r} mM",
+        }
+        for name, value in bulk.items()
+    }
+    for name, given in case.species.items():
+        tables[name] = tables.get(name, {}) | given.model_dump(exclude_none=True)
+        if "charge" not in tables[name]:
+            raise InputError(f"species.{name}.charge: this is required")
+    if not bulk:
+        return case, []
+    species = {name: Species(**table) for name, table in tables.items()}
+    return case.model_copy(update={"species": species}), _notes(case, list(bulk))
+
+
+def _bulk(case: Case) -> dict[str, float]:
+    """In mM."""
+    if case.dimensionless and (case.salts or case.pH is not None):
+        raise InputError("salts: a dimensionless case has neither `salts` nor `pH`")
+    read, bulk = QuantityReader(False, 0, 1.0), dict[str, float]()
+    for formula, raw in case.salts.items():
+        key, counts = f"salts.{formula}", _salts().get(plain_maths(formula))
+        if counts is None:
+            raise InputError(
+                f"{key}: not a strong electrolyte of two known ions, such as KCl or Ca(NO3)2. They "
+                f"are {', '.join(IONS)}; give any other in a [species] table"
+            )
+        if (value := read.number(key, raw, units.CONCENTRATION)) < 0:
+            raise InputError(f"{key}: a concentration cannot be negative, as {raw!r} is")
+        for ion, count in counts.items():
+            bulk[ion] = bulk.get(ion, 0.0) + count * value
+    return bulk if case.pH is None else _at_ph(bulk, case.pH)
+
+
+def _at_ph(bulk: dict[str, float], ph: float) -> dict[str, float]:
+    """As if the first salt's own acid or base had been added."""
+    if "H" in bulk or "OH" in bulk:
+        raise InputError("pH: an acid or a base in `salts` sets it already; give one or the other")
+    acid, base = 10 ** (3 - ph), 10 ** (3 + ph - _PK_OF_WATER)
+    if acid != base:
+        ion = next((name for name in bulk if IONS[name][0] * (base - acid) > 0), None)
+        if ion is None:
+            raise InputError("pH: needs a salt in `salts`, whose ion makes up the charge")
+        bulk[ion] += (base - acid) / IONS[ion][0]
+    return bulk | {"H": acid, "OH": base}
+
+
+def _notes(case: Case, ions: list[str]) -> list[str]:
+    read = QuantityReader(False, 0, 1.0)
+    kelvin = read.number("temperature", case.temperature or "25 °C", units.TEMPERATURE)
+    kept = [ion for ion in ions if ion not in case.species or case.species[ion].diffusivity is None]
+    if abs(kelvin - _TABULATED_KELVIN) <= 0.5:
+        return []
+    notes = ["OH is taken from a pK of 14 for water, which holds at 25 °C"] * (case.pH is not None)
+    return notes + [
+        f"the diffusivities of {', '.join(kept)} are those at 25 °C, and this case is at "
+        f"{kelvin - 273.15:.4g} °C. They rise by about 2% for each degree; set them in [species]."
+    ] * bool(kept)
+
+
+@cache
+def _salts() -> dict[str, dict[str, int]]:
+    """By formula: how many of each ion."""
+    found = {}
+    for (cation, (plus, _)), (anion, (minus, _)) in itertools.permutations(IONS.items(), 2):
+        if plus > 0 > minus:
+            common = math.gcd(plus, minus)
+            counts = {cation: -minus // common, anion: plus // common}
+            found["".join(itertools.starmap(_written, counts.items()))] = counts
+    return {formula: each for formula, each in found.items() if formula not in _NOT_DISSOCIATED}
+
+
+def _written(ion: str, count: int) -> str:
+    is_element = ion.isalpha() and ion.istitle()
+    return ion if count == 1 else f"{ion if is_element else f'({ion})'}{count}"
