@@ -190,6 +190,28 @@ Mesh.MeshSizeMin = 2;
         read_geo(write(script, 'Include "parts/none.geo";\n'), {})
 
 
+def test_a_file_that_is_read_with_two_texts_is_refused(tmp_path):
+    text = 'For k In {1:2}\nPrintf("x = %g;", k) > "x.geo";\nInclude "x.geo";\nEndFor\n'
+    with pytest.raises(pnp.InputError, match="rewrites .*x.geo"):
+        read_geo(write(tmp_path / "a.geo", text + BARS[2]), {})
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_curved_walls_are_scaled_too(tmp_path, dim):
+    shape, rim = ("Disk", "Curve") if dim == 2 else ("Sphere", "Surface")
+    text = f"""SetFactory("OpenCASCADE"); {shape}(1) = {{0, 0, 0, 2}};
+Physical {"Surface" if dim == 2 else "Volume"}("domain") = {{1}}; Physical {rim}("wall") = {{1}};
+"""
+    amounts = []
+    for factor, unit in ((1, "nm"), (1e-9, "m")):
+        script = write(tmp_path / "a.geo", f"{text}Mesh.ScalingFactor = {factor};")
+        mesh = {"file": str(script), "unit": unit, "accuracy": 0.1}
+        amounts.append(pnp.run(kcl(None, {"wall": GROUND}, mesh=mesh)).final["amount"]["K"])
+    volume = np.pi * 4e-18 if dim == 2 else 4 / 3 * np.pi * 8e-27
+    assert amounts[0] == pytest.approx(100 * volume, rel=0.03, abs=0)
+    assert amounts[1] == pytest.approx(amounts[0], rel=1e-3, abs=0)
+
+
 def test_a_script_meshes_only_when_its_mesh_is_used(tmp_path):
     plain = read_geo(write(tmp_path / "a.geo", BARS[2]), {})
     script = write(tmp_path / "b.geo", BARS[2] + "Mesh 2;\nRefineMesh;\n")

@@ -29,15 +29,17 @@ def opened_geo(path: Path, parameters: Mapping[str, float], meshes: bool = False
     are obeyed only with `meshes`. Coordinates are still to be multiplied by `scaling_factor`."""
     with tempfile.TemporaryDirectory() as folder:
         scratch, path = Scratch(Path(folder).resolve()), path.absolute()
-        code, wanted = "", [str(path)]
+        codes, wanted = dict[str, str](), [str(path)]
         # A name may be computed, so only running the script shows which file it reads next.
         while wanted:
-            code += _copy(wanted[0], scratch, meshes)
+            codes[wanted[0]] = _copy(wanted[0], scratch, meshes)
             with gmsh_model() as gmsh:
                 _run(gmsh, path, parameters, scratch)
                 if not (wanted := gmsh.parser.getString(WANTED)):
+                    _check_unchanged(codes)
                     for name, value in parameters.items():
-                        _check_parameter(name, code, list(gmsh.parser.getNumber(name)) == [value])
+                        kept = list(gmsh.parser.getNumber(name)) == [value]
+                        _check_parameter(name, "\n".join(codes.values()), kept)
                     yield gmsh
 
 
@@ -108,6 +110,16 @@ def _reset_parser(gmsh: Any, scratch: Scratch) -> None:
     gmsh.clear()
     gmsh.onelab.clear()
     gmsh.option.setNumber("General.AbortOnError", strictness)
+
+
+def _check_unchanged(codes: Mapping[str, str]) -> None:
+    """There is one copy of each script, which cannot stand for two texts."""
+    for name, code in codes.items():
+        if code and (path := Path(name)).exists() and _code(path, read_bytes(path)) != code:
+            raise InputError(
+                f"the script rewrites {name} after it has read it; give each text a file of its "
+                "own, or let gmsh save the mesh and name that"
+            )
 
 
 def _check_parameter(name: str, code: str, kept: bool) -> None:
