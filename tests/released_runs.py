@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import h5py
 
 RELEASED = Path(__file__).resolve().parent / "released"
-# The release interpolated these between the points. test_sweep_figures.py checks their values.
-CORRECTED = {("sweep", "conductance"), ("sweep", "reversal_potential")}
+# The release interpolated these, or took them about 0 V. test_sweep_figures.py checks their values.
+CORRECTED = {"conductance", "reversal_potential", "rectification_ratio", "rectification_potential"}
 
 
 def released_summary(name):
@@ -43,7 +43,7 @@ def assert_same_results(summary, released, tolerance=1e-6):
         if isinstance(value, float):
             sizes[_kind(path)] = max(sizes[_kind(path)], abs(value))
     for path, value in expected.items():
-        if path in CORRECTED:
+        if path[1] in CORRECTED:
             assert isinstance(found[path], float), path
         elif isinstance(value, float):
             assert abs(found[path] - value) <= tolerance * sizes[_kind(path)], (path, found[path])

@@ -10,7 +10,7 @@ from pnp_dolfinx.case import units
 from pnp_dolfinx.case.quantities import QuantityReader
 
 TEXT = (CASES / "double-layer.toml").read_text(encoding="utf-8") + "# 25 °C\n"
-READER = QuantityReader(dimensionless=False, dim=1, thermal_voltage=0.025, transient=False)
+READER = QuantityReader(dimensionless=False, dim=1, thermal_voltage=0.025)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

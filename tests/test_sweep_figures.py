@@ -18,7 +18,9 @@ def test_a_junction_has_plancks_figures_and_no_rectification():
     conductance = FARADAY / THERMAL * 3.99e-9 * 90 / math.log(10) / 2e-6
     error = found["estimated_error"]["conductance"]
     assert abs(found["conductance"] - conductance) < error < 0.01 * conductance
-    assert "rectification_ratio" not in found and "current_share" not in found
+    assert (
+        found["rectification_ratio"] == pytest.approx(1, abs=1e-3) and "current_share" not in found
+    )
 
 
 def test_a_diodes_figures_come_from_zero_bias_however_far_its_points_are():

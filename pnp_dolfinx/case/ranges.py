@@ -32,6 +32,6 @@ def read_values(key: str, raw: Any, number: Callable[[str, Any], float]) -> list
         raise InputError(f"{key}: that is more than {_MOST_VALUES:,} values")
     if how == "per_decade":
         return [float(f"{value:.12e}") for value in np.geomspace(first, last, count)]
-    # Weighted ends, so that a symmetric range has its zero and its pairs exactly.
-    shares = np.arange(count)
-    return [float(f"{v:.12e}") for v in (first * shares[::-1] + last * shares) / (count - 1)]
+    # Rounded against the ends, so that a range has its zero and its pairs exactly.
+    digits = 12 - math.floor(math.log10(max(abs(first), abs(last)) or 1))
+    return [round(float(value), digits) + 0.0 for value in np.linspace(first, last, count)]

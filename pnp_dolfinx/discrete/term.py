@@ -39,6 +39,8 @@ class Term:
     # how fast. The books of a closed cell keep slow ones apart from the rounding of fast ones.
     where: np.ndarray | None = None
     pace: float = 0.0
+    # Whether its residual and its stores are linear in the species.
+    is_linear = True
     # The boundary whose current its species are part of.
     inlet: int | None = None
     # The electrode on whose potential V it depends, through φ - V alone. What it adds to Poisson's

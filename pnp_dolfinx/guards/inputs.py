@@ -15,8 +15,8 @@ def input_warnings(model: Model) -> list[str]:
     extent = np.ptp(points, axis=0).max() * problem.scales.length
     if not problem.scales.dimensionless and extent < _ATOM:
         warnings.append(
-            f"the whole mesh is {extent:.3g} m across, which is less than an atom. Check mesh.unit; "
-            "a script's Mesh.ScalingFactor applies before it."
+            f"the whole mesh is {extent:.3g} m across, which is less than an atom. Check "
+            "mesh.unit; a script's Mesh.ScalingFactor applies before it."
         )
     if problem.exact is not None or problem.scales.dimensionless or not problem.species:
         return warnings

@@ -55,16 +55,19 @@ class SweepFigures:
         noise = _ABOVE_NOISE * current_noise(self._driver.method.fine.equations())
         if max(map(abs, self._fine.values())) <= noise:
             return
-        finders = {"conductance": self._conductance, "reversal_potential": self._reversal}
+        finders = {
+            "conductance": self._conductance,
+            "reversal_potential": self._reversal,
+            "rectification_ratio": self._rectification,
+        }
         with self._driver.excursion(*[self._comparison.level] if self._comparison else []):
             for key, find in finders.items():
                 try:
                     self._keep(key, find())
                 except ConvergenceError as error:
                     self.findings.append((key, f"sweep.{key} is left out: {error}"))
-        self._rectification()
         strongest = max(self._points, key=lambda point: abs(point["total"]))
-        shares = {n: i / strongest["total"] for n, i in strongest.items() if n != "total"}
+        shares = {n: i / strongest["total"] + 0.0 for n, i in strongest.items() if n != "total"}
         # Species that flow against each other have no shares.
         if min(shares.values()) > -1e-6:
             self.values["current_share"] = shares
@@ -129,10 +132,14 @@ class SweepFigures:
         state = level.state.like(held.put(values, into) for held, values, into in parts)
         return is_at_rest(Equations(level.operators, step, state))
 
-    def _rectification(self) -> None:
-        """A curve that misses the origin has a ratio even if it is straight."""
-        paired = [v for v in self._potentials if v > 0 and -v in self._potentials]
-        if paired and self.values.get("reversal_potential") == 0 and self._fine[-max(paired)]:
-            top = max(paired)
-            self.values["rectification_ratio"] = abs(self._fine[top] / self._fine[-top])
-            self.values["rectification_potential"] = float(f"{top * self._volt:.14e}")
+    def _rectification(self) -> tuple[float, None] | None:
+        """About the reversal potential, so that a straight line has none."""
+        paired = max((v for v in self._potentials if v > 0 and -v in self._potentials), default=0)
+        if not paired or "reversal_potential" not in self.values:
+            return None
+        middle = self.values["reversal_potential"] / self._volt
+        reach = min(paired, max(self._potentials) - middle, middle - min(self._potentials))
+        if (middle and reach < NUDGE) or not (backward := self._current(middle - reach)):
+            return None
+        self.values["rectification_potential"] = float(f"{reach * self._volt:.14e}")
+        return abs(self._current(middle + reach) / backward), None

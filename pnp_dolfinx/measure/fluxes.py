@@ -46,11 +46,8 @@ def readings(equations: Equations) -> Readings:
     charges = equations.charges * problem.scales.charge
     found: Readings = {"charge": {name: float(charges[k]) for k, name in names.items()}}
     if problem.schedule:
-        # At the start it follows from no step.
-        rates = None if equations.step.is_steady else equations.charging * problem.scales.charge
-        found["displacement_current"] = {
-            name: None if rates is None else float(rates[k]) for k, name in names.items()
-        }
+        rates = equations.charging * problem.scales.charge + 0.0
+        found["displacement_current"] = {name: float(rates[k]) for k, name in names.items()}
     for term in operators.terms:
         for key, value in term.report(equations.state, equations.step).items():
             found[key] = summed([found.get(key, {}), value])

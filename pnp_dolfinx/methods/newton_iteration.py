@@ -23,6 +23,8 @@ from pnp_dolfinx.support.timings import timed
 _MOST_ITERATIONS = 25
 # Below this change of potential the step is as good as linear.
 _NEAR = 1e-2
+# Mass action has negative roots too. Below this share of a typical value, it is not the scheme.
+_SLIGHT = 1e-3
 
 
 class NewtonIteration:
@@ -31,11 +33,7 @@ class NewtonIteration:
         self.iterations = 0
         # Of a coarse grid: the system that its solver still holds.
         self._last: Linearisation | None = None
-        # In the activities alone.
-        has_sites = any(boundary.sites for boundary in operators.problem.boundaries)
-        self._is_nonlinear = (
-            has_sites or operators.conservation.has_exchange or not operators.mixture.is_ideal
-        )
+        self._is_linear = all(term.is_linear for term in operators.terms)
         self.solvers = CoupledSolvers(operators, is_coarse)
 
     @cached_property
@@ -62,19 +60,19 @@ class NewtonIteration:
             scales = self._magnitudes.scales(state)
             change, rises = self._direction(equations, scales, accuracy, enough)
             self.iterations += 1
-            drift, size = self._sizes(change, rises, scales)
+            drift, bent, size = self._sizes(change, rises, scales)
             step = step.floated(step.forcing.floating + rises)
             sizes.append(size)
-            state, withheld = self._advance(state, change, scales, near=drift < _NEAR)
+            state, withheld = self._advance(state, change, scales, drift < _NEAR, bent < _NEAR)
             if not size < 1:
                 self.solvers.current.krylov.expire()
             if not np.isfinite(size) or (len(sizes) > 5 and size > max(1.0, *sizes[-5:-1])):
                 raise ConvergenceError("Newton's method diverged")
-            blocked = blocked + 1 if drift < _NEAR and withheld > tolerance else 0
+            blocked = blocked + 1 if bent < _NEAR and withheld > tolerance else 0
             if blocked > 2:
                 raise ConvergenceError("the step asks for a negative concentration")
             # What is left: the term that the linearisation dropped, and the linear solver's error.
-            settled = drift * size + accuracy * size + withheld < tolerance
+            settled = bent * size + accuracy * size + withheld < tolerance
             enough = least if settled or accuracy < 1e-3 else tolerance / 100
             is_read_off = final and not is_guide
             if settled and is_read_off:
@@ -131,9 +129,9 @@ class NewtonIteration:
             change = Floating(about, solve).completed(change)
         return change.state, np.array(list(change.electrodes.values()))
 
-    def _sizes(self, change: State, rises: np.ndarray, scales: State) -> tuple[float, float]:
-        """Of the part of the change that acts nonlinearly, which without reactions is that in ψ,
-        and of the whole change. Fourth powers, as the two get multiplied."""
+    def _sizes(self, change: State, rises: np.ndarray, scales: State) -> tuple[float, float, float]:
+        """Of the change in ψ, of all in it that acts nonlinearly, and of the whole change. Fourth
+        powers, as the last two get multiplied."""
         operators, sums = self._operators, []
         for space, field, scale in zip(operators.spaces, change, scales, strict=True):
             squares = np.square((field / scale)[: space.owned])
@@ -142,12 +140,20 @@ class NewtonIteration:
         potential = max(sizes.potential, np.abs(rises).max(initial=0))
         drift = potential * max(map(abs, operators.charges.values()), default=0.0)
         activity = np.max(sizes.species, initial=0.0)
-        return drift + activity * self._is_nonlinear, max(drift, potential) + activity
+        steric = 0.0 if operators.mixture.solution.is_ideal else activity
+        # The voltage across a Stern layer drives a reaction even among neutral species.
+        bent = max(drift, potential * operators.conservation.has_exchange)
+        return (
+            drift + steric,
+            bent + activity * (not self._is_linear),
+            max(drift, potential) + activity,
+        )
 
     def _advance(
-        self, state: State, change: State, scales: State, near: bool
+        self, state: State, change: State, scales: State, near: bool, is_linear: bool
     ) -> tuple[State, float]:
-        """The next state, and how much of the change was held back to keep it positive."""
+        """The next state, and how much of the change was held back to keep it positive. The
+        step is `near` if the fluxes are linear in it, and `is_linear` if the reactions are too."""
         operators = self._operators
         advanced, withheld = state.like(map(np.add, state, change)), 0.0
         for field in state.fields.species if self._magnitudes.positive else ():
@@ -155,11 +161,12 @@ class NewtonIteration:
             damped = (new <= 0) & (old >= 0) & operators.conditions.free[field]
             if not operators.transport.monotone and near:
                 # The scheme's own solution may be negative here. It is reported, not hidden.
-                damped &= new > -operators.settings.tolerance * scale
+                is_false = (new < -_SLIGHT * self._magnitudes.typical[field]) & (not is_linear)
+                damped &= is_false | (new > -operators.settings.tolerance * scale)
             elif operators.transport.monotone:
                 damped |= new < 0
             # Far from the solution, follow the exponential that the step is the tangent of.
-            decay = -16.0 if near else np.fmax(change[field][damped] / old[damped], -30)
+            decay = -16.0 if is_linear else np.fmax(change[field][damped] / old[damped], -30)
             kept = old[damped] * np.exp(decay)
             withheld += np.square((kept - new[damped]) / scale[damped]).sum()
             new[damped] = kept

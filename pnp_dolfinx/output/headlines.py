@@ -23,6 +23,7 @@ def headlines(runs: list[dict[str, Any]]) -> list[Path]:
         values = [value for row in rows if (value := row.get(path)) is not None]
         noise = max(each.get(path[:2] if path[0] == "current" else path) or 0.0 for each in errors)
         is_part = path[0] == "current" and (path[-1] != "total" or "conductance" in found)
+        is_part |= path[0] == "charge" and ("current", path[1], "total") in rows[0]
         changes = len(rows) == 1 or (values and max(values) - min(values) > noise)
         if changes and any(values) and not is_part:
             found.setdefault(path[0], path)

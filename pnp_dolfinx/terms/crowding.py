@@ -17,7 +17,7 @@ from pnp_dolfinx.fields import Field, State
 
 
 class Crowding(Mixture):
-    is_ideal = False
+    is_ideal = is_linear = False
 
     @classmethod
     def find(cls, on: Discretisation) -> Iterator[Self]:

@@ -40,6 +40,7 @@ class Reaction(Term):
         names = {each: activity(each.index).operation for each in species}
         self._names = {each: name for each, name in names.items() if name in law.rate.variables}
         self._slopes = {each: derivative(law.rate, name) for each, name in self._names.items()}
+        self.is_linear = all(s.variables.isdisjoint(names.values()) for s in self._slopes.values())
         self._by_drop = derivative(law.rate, DROP)
         self._survey(f"reactions.{law.name}")
 

@@ -33,6 +33,8 @@ class _Occupation:
 
 
 class WallSites(Term):
+    is_linear = False
+
     @classmethod
     def find(cls, on: Discretisation) -> Iterator[Self]:
         for index, boundary in enumerate(on.problem.boundaries):
