@@ -74,7 +74,7 @@ class Trial:
                 "end": f"{1e7 * setup.diffusion_time} s",
                 "step": f"{1e6 * setup.diffusion_time} s",
             }
-            found["long transient"] = partial(self.solve, time=time)
+            found["long transient"] = partial(self.solve, time=time, impedance=None)
         else:
             found["resume"] = self._resumed
         return found

@@ -44,6 +44,12 @@ class Solved:
                 found[key] = found.get(key, 0.0) + (value if kind == "charge" else value["total"])
         found["current", "s"] = result["section_current"]["s"]["total"] * (-1) ** wording.mirrored
         found["potential", "p"] = result["probes"]["p"]["potential"] - wording.shift
+        if floating := setup.chemistry.floating:
+            name = swapped.get(floating, floating)
+            found["potential", floating] = result["potential"][name] - wording.shift
+        for part in ("real", "imag") if "impedance" in result else ():
+            for index, value in enumerate(result["impedance"][part]):
+                found[f"impedance{index}", part] = value
         for name in setup.species:
             found[f"{name} amount", ""] = result["amount"][name]
             found[f"{name} concentration", "p"] = result["probes"]["p"][name] or 0.0
@@ -94,6 +100,9 @@ def section(run: Solved) -> str | None:
     """It carries what the contacts do."""
     setup, (first, second) = run.setup, SIDES[run.setup.along]
     open_sides = {name for name, side in setup.sides.items() if side.is_open}
+    open_sides |= {
+        n for n, s in setup.sides.items() if s.kind == "stern" and setup.chemistry.plating
+    }
     if setup.drive not in ("steady", "sweep") or open_sides - {first, second}:
         return None
     for result in run.results:
@@ -120,13 +129,40 @@ def neutrality(run: Solved) -> str | None:
                 fixed.append(side.charge * measure(setup, {}, (axis, end)))
     for result in run.results:
         ions = sum(FARADAY * each[0] * result["amount"][n] for n, each in setup.species.items())
-        parts = [*fixed, *result["charge"].values(), ions]
+        bound = [
+            mean
+            * measure(setup, {}, next((k, p.index(name)) for k, p in enumerate(SIDES) if name in p))
+            for name, mean in result.get("surface_charge", {}).items()
+        ]
+        parts = [*fixed, *bound, *result["charge"].values(), ions]
         if abs(sum(parts)) > SAME * np.abs(parts).max() + 1e-6 * natural_sizes(setup)["charge"]:
             return f"net charge of {sum(parts) / np.abs(parts).max():.1e} of the largest"
     return ""
 
 
-LAWS = {"rest": rest, "section": section, "neutrality": neutrality}
+def open_circuit(run: Solved) -> str | None:
+    """A floating electrode passes the current that it is given, and all currents add up to zero."""
+    for result in run.results:
+        totals = {name: parts["total"] for name, parts in result["current"].items()}
+        rates = result.get("displacement_current", {})
+        whole = {name: totals.get(name, 0) + rates.get(name, 0) for name in totals | rates}
+        size = max(map(abs, [*totals.values(), *rates.values(), 0]))
+        allowed = SAME * size + 1e-6 * natural_sizes(run.setup)["current"]
+        floating = whole.get(run.setup.chemistry.floating, 0.0)
+        if max(abs(floating), abs(sum(whole.values()))) > allowed:
+            return f"current of {floating:.3g} when floating, of {whole}"
+    return ""
+
+
+def passivity(run: Solved) -> str | None:
+    """In equilibrium a cell is a resistor and a capacitor."""
+    if not (run.setup.is_at_rest and run.setup.chemistry.has_impedance):
+        return None
+    found = run.results[-1]["impedance"]
+    return f"impedance of {found}" * (min(found["real"]) < 0 or max(found["imag"]) > 0)
+
+
+LAWS = {each.__name__: each for each in (rest, section, neutrality, open_circuit, passivity)}
 
 
 def differences(base: Solved, other: Solved) -> str:
@@ -136,7 +172,7 @@ def differences(base: Solved, other: Solved) -> str:
     found = [other.values(result) for result in other.results[-len(expected) :]]
     if len(found) != len(expected):
         return f"results: {len(found)} for {len(expected)}"
-    for kind, name in expected[0]:
+    for kind, name in (key for key in expected[0] if key in found[0] or "impedance" not in key[0]):
         size = max(abs(value) for row in expected for key, value in row.items() if key[0] == kind)
         allowed = share * (size + 1e-2 * natural_sizes(setup).get(kind, 0.0))
         for ours, theirs in zip(found, expected, strict=True):

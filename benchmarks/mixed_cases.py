@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from campaign import log_uniform
+from mixed_chemistry import BATH, Chemistry, add_chemistry, random_chemistry
 
 from pnp_dolfinx.geometry.boxes import SIDES, box_mesh
 from pnp_dolfinx.geometry.gmsh_files import write_msh
@@ -50,6 +51,7 @@ class Setup:
     solver: dict[str, Any]
     drive: str  # "steady", "sweep", "fixed", "adaptive", "pulse" or "sine"
     is_at_rest: bool
+    chemistry: Chemistry = Chemistry()
 
     @property
     def along(self) -> int:
@@ -123,7 +125,12 @@ def random_setup(seed: int) -> Setup:
         drive=drive,
         is_at_rest=drive == "steady" and random.random() < 0.35,
     )
-    return replace(setup, sides=_sides(random, setup, debye, 0.02 if is_gentle else 0.15))
+    setup = replace(setup, sides=_sides(random, setup, debye, 0.02 if is_gentle else 0.15))
+    chemistry = random_chemistry(seed, setup, driven_side(setup))
+    if chemistry.pairing:
+        _, diffusivity, bulk, edge = species["ion0"]
+        species = species | {"pair": (0, diffusivity / 2, bulk / 3, edge)}
+    return replace(setup, species=species, chemistry=chemistry)
 
 
 def _species(random: Random, has_sizes: bool) -> dict[str, tuple[int, float, float, float]]:
@@ -157,7 +164,7 @@ def _sides(random: Random, setup: Setup, debye: float, most: float) -> dict[str,
             dilution = log_uniform(random, 0.1, 1) if random.random() < 0.3 else 1.0
             sides[name] = side = Side(kind, random.uniform(-most, most), charge, dilution)
             if setup.is_at_rest and side.is_open:
-                sides[name] = replace(side, volts=0.01, dilution=1.0)
+                sides[name] = replace(side, volts=BATH, dilution=1.0)
     if all(side.kind in ("wall", "charged") for side in sides.values()):
         name = SIDES[setup.along][0]
         sides[name] = replace(sides[name], kind="stern")
@@ -218,8 +225,9 @@ def case_of(setup: Setup, wording: Wording, folder: Path) -> dict[str, Any]:
         },
     }
     _add_drive(case, setup, wording, names)
+    add_chemistry(case, setup, names, driven_side(setup))
     if wording.reversed_tables:
-        for table in ("species", "regions", "boundaries"):
+        for table in ("species", "regions", "boundaries", "reactions"):
             case[table] = dict(reversed(case[table].items()))
     return case
 
@@ -299,12 +307,10 @@ def _mesh(
     sides = []
     for group in mesh.boundaries:
         name = group.label
-        # A sweep drives one boundary, so that one stays whole.
-        if (
-            wording.split
-            and mesh.dim > 1
-            and not (setup.drive == "sweep" and name == driven_side(setup))
-        ):
+        # What is swept, probed or floats is one boundary, so that stays whole.
+        is_driven = setup.drive == "sweep" or setup.chemistry.has_impedance
+        whole = (is_driven and driven_side(setup), setup.chemistry.floating)
+        if wording.split and mesh.dim > 1 and name not in whole:
             names[name] = [name, f"{name} too"]
             middles = mesh.points[group.members].mean(axis=1)
             is_first = middles[:, np.ptp(middles, axis=0).argmax()] < 0.3

@@ -11,7 +11,7 @@ from pnp_dolfinx.accuracy.estimator import Estimate, Estimator
 from pnp_dolfinx.accuracy.locating import Locator
 from pnp_dolfinx.accuracy.spectra import SpectrumErrors
 from pnp_dolfinx.accuracy.tally import Shortfall, Tally
-from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
+from pnp_dolfinx.accuracy.yardsticks import Yardstick, is_reservoir, yardsticks
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.guards.corners import clashes
@@ -41,6 +41,11 @@ class ErrorMonitor:
         self._is_transient = model.problem.schedule is not None
         # Elements of higher degree have errors of both signs within each cell.
         self._has_gross = (model.settings.degree, model.settings.potential_degree) == (1, 1)
+        # In the large, neutral cells at a reservoir, the adjoint's linearisation is no guide to it.
+        problem = model.problem
+        self._without_gross = {
+            ("charge", b.name) for b in problem.boundaries if is_reservoir(b, problem)
+        }
         witness = estimator.witness
         self._locates = model.accuracy is not None or (
             self._has_gross
@@ -65,7 +70,9 @@ class ErrorMonitor:
             table, estimate = errors, estimates.get((*keys, last))
             for key in keys:
                 table = table.setdefault(key, {})
-            table[last] = None if estimate is None else estimate.from_mesh + estimate.from_steps
+            table[last] = (
+                None if estimate is None else float(estimate.from_mesh + estimate.from_steps)
+            )
         if self._spectra:
             errors["impedance"] = self._of_spectrum(self._spectra, result["impedance"], equations)
         return errors
@@ -118,9 +125,18 @@ class ErrorMonitor:
             mesh, steps = estimates[path].from_mesh, estimates[path].from_steps
             is_noise = bool(mesh + steps <= stick.noise)
             tally.note(
-                path, Shortfall(mesh / stick.size, steps / stick.size, is_noise, places.get(path))
+                path,
+                Shortfall(
+                    mesh / stick.size, steps / stick.size, is_noise, places.get(path), stick.size
+                ),
             )
+        # What was marked for currents that have since turned out small is not needed.
+        if self._accuracy and self._is_transient and not self._has_needs(self._accuracy.target):
+            tally.shrink = None
         return estimates
+
+    def _has_needs(self, target: float) -> bool:
+        return any(each.from_mesh > _MARKS_FROM * target for each in self.tally.worst.values())
 
     def _allowed(self, path: Path, stick: Yardstick) -> float:
         if self._accuracy is None:
@@ -156,7 +172,7 @@ class ErrorMonitor:
         assert marker is not None
         for path, errors in located[0].items():
             error = estimates[path].from_mesh
-            if self._has_gross and not self._is_transient:
+            if self._has_gross and not self._is_transient and path not in self._without_gross:
                 error = max(error, min(_OF_GROSS * marker.gross(errors), sticks[path].size))
                 estimates[path] = replace(estimates[path], from_mesh=error)
             excess = error / self._allowed(path, sticks[path])

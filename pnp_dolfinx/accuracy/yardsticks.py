@@ -10,6 +10,7 @@ from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.measure.fluxes import current_noise
 from pnp_dolfinx.measure.quantities import Path, estimated_values
 from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.problem import Boundary, Problem
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
 # Floors, as shares. For a current: of its species' currents, which may cancel.
@@ -22,7 +23,7 @@ _OF_SITES = 1e-5
 _OF_RANGE = 0.02
 # For a concentration: of its highest given value, where it is resolved only absolutely.
 _OF_TYPICAL = 0.01
-# In a transient: of the value's own peak so far, and for a current of any current's.
+# In a transient: of the value's own peak so far, and for a current of any current's in the run.
 _OF_PEAK, _OF_ANY_PEAK = 0.1, 0.02
 # A step inherits the rounding of the states before it, and a reaction that of its species.
 _CARRIED = 16
@@ -74,21 +75,26 @@ def _least_current(
         moved * operators.problem.scales.charge,
         max(map(abs, result["charge"].values()), default=0.0),
     )
+    return max(_OF_ANY_PEAK * moved / time, least_current(peaks))
+
+
+def least_current(peaks: dict[Path, float]) -> float:
     seen = (value for path, value in peaks.items() if "current" in path[0])
-    return _OF_ANY_PEAK * max([moved / time, *seen])
+    return _OF_ANY_PEAK * max(seen, default=0.0)
 
 
 def _currents(equations: Equations, result: dict[str, Any], floor: float) -> dict[Path, Yardstick]:
-    is_plain = equations.step.is_steady and not equations.operators.conservation.has_exchange
-    noise = (
-        np.inf
-        if is_at_rest(equations)
-        else current_noise(equations) * (1 if is_plain else _CARRIED)
-    )
+    operators = equations.operators
+    is_plain = equations.step.is_steady and not operators.conservation.has_exchange
+    indices = {("current", b.name): k for k, b in enumerate(operators.problem.boundaries)}
+    is_zero = is_at_rest(equations)
     return {
         (kind, name): Yardstick(
             max(_OF_SPECIES * sum(abs(i) for key, i in parts.items() if key != "total"), floor),
-            noise,
+            np.inf
+            if is_zero
+            else current_noise(equations, indices.get((kind, name)))
+            * (1 if is_plain else _CARRIED),
         )
         for kind in ("current", "section_current")
         for name, parts in result.get(kind, {}).items()
@@ -97,37 +103,34 @@ def _currents(equations: Equations, result: dict[str, Any], floor: float) -> dic
 
 def _charges(equations: Equations, result: dict[str, Any]) -> dict[Path, Yardstick]:
     operators, state = equations.operators, equations.concentrations
-    problem, space = operators.problem, operators.potential_space
-    held = ~operators.conditions.free.potential
-    fixed, stiffness = total(
-        operators.comm,
-        [
-            abs(equations.supply(state.fields.potential).sum()),
-            operators.stiffness.diagonal() @ held,
-        ],
+    problem, space, unit = (
+        operators.problem,
+        operators.potential_space,
+        operators.problem.scales.charge,
     )
-    ions = sum(abs(z) * operators.amount(np.abs(state[s])) for s, z in operators.charges.items())
+    fixed = total(operators.comm, abs(equations.supply(state.fields.potential).sum()))
+    most = max(fixed * unit, *map(abs, result["charge"].values()), 0.0)
+    gross = sum((abs(z * state[s]) for s, z in operators.charges.items()), 0 * operators.volumes)
     reach = 1 + largest(space.comm, np.abs(state.potential))
-    noise = 1e-12 * (ions + stiffness * reach) * problem.scales.charge
-    most = max(fixed * problem.scales.charge, *map(abs, result["charge"].values()), 0.0)
-    # A charge that is little more than noise is not worth a warning.
-    least = 1e4 * noise
-    reservoirs = {
-        b.name for b in problem.boundaries if 0 < len(b.concentration) == len(problem.species)
-    }
-    sites: dict[Path, Yardstick] = {}
+    nodal = np.abs(operators.charge_mass @ gross) + reach * operators.stiffness.diagonal()
+    # The rounding of a closed cell's amounts ends up on its electrodes.
+    shared = 0.01 * operators.amount(gross) if operators.conservation.closed else 0.0
+    found: dict[Path, Yardstick] = {}
+    for index, patch in operators.conditions.electrodes.items():
+        boundary = problem.boundaries[index]
+        noise = 1e-12 * unit * (total(operators.comm, nodal[patch.nodes].sum()) + shared)
+        share = _OF_CHARGES_AT_RESERVOIR if is_reservoir(boundary, problem) else _OF_CHARGES
+        # A charge that is little more than noise is not worth a warning.
+        found["charge", boundary.name] = Yardstick(max(1e4 * noise, most * share), noise)
     for boundary in (each for each in problem.boundaries if each.sites):
-        full = problem.scales.surface_charge * sum(
-            largest(space.comm, kind.density(space.points), 0.0) for kind in boundary.sites
-        )
-        sites["surface_charge", boundary.name] = Yardstick(_OF_SITES * full, 1e-12 * full)
-    return sites | {
-        ("charge", name): Yardstick(
-            max(least, most * (_OF_CHARGES_AT_RESERVOIR if name in reservoirs else _OF_CHARGES)),
-            noise,
-        )
-        for name in result["charge"]
-    }
+        densities = (largest(space.comm, k.density(space.points), 0.0) for k in boundary.sites)
+        full = problem.scales.surface_charge * sum(densities)
+        found["surface_charge", boundary.name] = Yardstick(_OF_SITES * full, 1e-12 * full)
+    return found
+
+
+def is_reservoir(boundary: Boundary, problem: Problem) -> bool:
+    return 0 < len(boundary.concentration) == len(problem.species)
 
 
 def _potentials(level: Level, result: dict[str, Any]) -> dict[Path, Yardstick]:

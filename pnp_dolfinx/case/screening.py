@@ -9,6 +9,8 @@ from pnp_dolfinx.problem import Boundary, Problem
 
 # In units of the charge that gives kT/e in a linear layer: that which gives 6 kT/e in truth.
 _MOST_REGULATED = 20
+# In kT/e: a first guess for an electrode whose potential is yet to be found.
+_FLOATING_DROP = 4.0
 
 
 class Screening:
@@ -81,11 +83,14 @@ class Screening:
         return self._length(self._strength + self._valence * self._fixed + crowd)
 
     def _largest_drop(self, boundary: Boundary) -> float:
+        if boundary.current is not None:
+            return _FLOATING_DROP
         sweep, own, others = self._problem.sweep, np.zeros(0), [np.zeros(0)]
         for index, each in enumerate(self._problem.boundaries):
-            if each.potential is not None:
+            if each.potential is not None and each.current is None:
                 swept = sweep.potentials if sweep and sweep.boundary == index else None
                 values = self._values(each.potential) if swept is None else np.array(swept)
+                values = values + (0.0 if each.ohmic else each.contact_potential)
                 if each is boundary:
                     own = values
                 else:

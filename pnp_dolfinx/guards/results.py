@@ -66,6 +66,9 @@ class ResultGuards:
             rounding = 1e-14 * (
                 level.magnitudes.floors[species] if level.magnitudes.logarithmic else typical
             )
+            if species in level.magnitudes.partly_absent:
+                # Ahead of its front it is resolved only absolutely.
+                rounding = level.operators.settings.tolerance * typical
             if (lowest := smallest(level.comm, concentrations[species])) < -rounding:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":

@@ -38,7 +38,8 @@ class SweepFigures:
         self._driver, self._comparison = driver, comparison
         problem = driver.method.fine.operators.problem
         assert problem.sweep is not None
-        self._name = problem.boundaries[problem.sweep.boundary].name
+        self._index = problem.sweep.boundary
+        self._name = problem.boundaries[self._index].name
         self._volt, self._potentials = problem.scales.potential, problem.sweep.potentials
         self._points = [result["current"].get(self._name) for result in results]
         # Total currents by potential, on both grids.
@@ -52,7 +53,7 @@ class SweepFigures:
         if len(set(self._potentials)) < 2 or None in self._points:
             return
         self._fine = {v: p["total"] for v, p in zip(self._potentials, self._points, strict=True)}
-        noise = _ABOVE_NOISE * current_noise(self._driver.method.fine.equations())
+        noise = _ABOVE_NOISE * current_noise(self._driver.method.fine.equations(), self._index)
         if max(map(abs, self._fine.values())) <= noise:
             return
         finders = {

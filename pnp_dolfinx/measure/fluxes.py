@@ -29,13 +29,17 @@ def boundary_currents(equations: Equations) -> Currents:
     }
 
 
-def current_noise(equations: Equations) -> float:
-    """How much of a current may be rounding."""
+def current_noise(equations: Equations, boundary: int | None = None) -> float:
+    """How much of the current through this boundary, or through any plane, may be rounding."""
     operators = equations.operators
+    passing = set(operators.charges)
+    if boundary is not None:
+        passing = {s for s in passing if boundary in operators.conditions.held[s].patches}
+        passing.update(*(part for term, part in equations.parts.items() if term.inlet == boundary))
     return operators.problem.scales.charge * sum(
         abs(charge) * books(equations, species).noise
         for species, charge in operators.charges.items()
-        if charge
+        if charge and species in passing
     )
 
 

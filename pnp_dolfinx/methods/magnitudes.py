@@ -28,6 +28,7 @@ class Magnitudes:
             and not operators.conservation.may_overdraw
             and all(smallest(comm, values) >= 0 for values in given.values())
         )
+        self.partly_absent = {s for s, values in given.items() if smallest(comm, values) == 0}
         self.logarithmic = self.positive and operators.settings.scheme == "eafe"
         self.typical = _with_products(
             operators,
