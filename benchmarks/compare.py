@@ -1,6 +1,7 @@
 """Speed at equal accuracy. Run it on an otherwise idle machine.
 
 python benchmarks/compare.py [example] [nanopore] [cone] [pore3d] [startup] [--repeats 3]
+python benchmarks/compare.py [electrochemistry] [diode]
 python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
 """
 
@@ -13,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from electrochemical_cases import TRIALS
 from processes import Contender, pnp, race, script
 
-from pnp_dolfinx import load_case
+from pnp_dolfinx import Case, load_case
 from pnp_dolfinx.case.loading import case_text
 from pnp_dolfinx.geometry.gmsh_files import read_geo
 
@@ -201,6 +203,39 @@ def startup(arguments: argparse.Namespace) -> None:
     ratio(layer, bare)
 
 
+def electrochemistry(arguments: argparse.Namespace) -> None:
+    sweep, checks = TRIALS["reversible voltammogram"]
+    sixty = 'impedance.frequency={ from = "0.01 Hz", to = "8 kHz", per_decade = 10 }'
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder, "case.toml")
+        case.write_text(case_text(Case(**sweep)))
+        layer = pnp("double layer", CASES / "double-layer.toml")
+        others = [pnp("voltammogram", case), pnp("spectrum", CASES / "impedance.toml", sixty)]
+        race([layer, *others], 2 * arguments.repeats)
+    agree(
+        "the first peak and the reference's",
+        checks[0].read(others[0].answer),
+        checks[0].expected,
+        0.01,
+    )
+    print(f"  {len(others[1].answer['results'][0]['impedance']['real'])} frequencies")
+    for each in others:
+        ratio(each, layer)
+
+
+def diode(arguments: argparse.Namespace) -> None:
+    law = "(holes*electrons - 1e20) / (1e-8*(holes + electrons + 2e10))"
+    rate = f"{{ expression = '{law}', unit = '/cm^3/s', concentration_unit = '/cm^3' }}"
+    settings = "reactions.traps.equation=holes + electrons =", f"reactions.traps.rate={rate}"
+    volts = "sweep.potential=['-0.4 V', '0.2 V', '0.5 V']"
+    ours, peer = (
+        pnp("ours", CASES / "pn-junction.toml", *settings, volts),
+        script("DEVSIM", "devsim_diode.py"),
+    )
+    race([ours, peer], 1)
+    agree("currents with recombination", np.divide(currents(ours, "left"), peer.answer), 1, 0.01)
+
+
 def gramicidin(arguments: argparse.Namespace) -> None:
     if arguments.pqr is None:
         sys.exit("gramicidin needs --pqr; demos/gramicidin.py says where to get the file")
@@ -230,7 +265,8 @@ def gramicidin(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     comparisons = {
-        each.__name__: each for each in (example, nanopore, cone, pore3d, startup, gramicidin)
+        each.__name__: each
+        for each in (example, nanopore, cone, pore3d, startup, electrochemistry, diode, gramicidin)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(comparisons))
@@ -240,7 +276,10 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(comparisons):
         parser.error(f"unknown comparison: {', '.join(unknown)}")
-    for name in arguments.names or [n for n in comparisons if n != "gramicidin" or arguments.pqr]:
+    skipped = ["gramicidin"] * (not arguments.pqr) + ["diode"] * (
+        not importlib.util.find_spec("devsim")
+    )
+    for name in arguments.names or [n for n in comparisons if n not in skipped]:
         print(name, flush=True)
         comparisons[name](arguments)
 

@@ -8,6 +8,7 @@ from mpi4py import MPI  # isort: skip
 import dolfinx
 import numpy as np
 from cases import GROUND, electrode, fixed_pore, kcl, starter
+from electrochemical_cases import redox
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.methods import coupled_solvers
@@ -44,6 +45,10 @@ def agreement():
         "right": GROUND,
         "top": {"surface_charge": "0.01 C/m^2"},
     }
+    sites = {"sites": {"site": {"equation": "SK = S + K", "density": "1 /nm^2", "pK": 2}}}
+    left = {"stern_capacitance": "0.2 F/m^2", "current": "-1 mA/m"}
+    plating = {"left": left, "right": GROUND, "top": sites | {"stern_capacitance": "1 F/m^2"}}
+    reactions = {"plating": redox("K + e = K(s)", 1, 0)}
     cases = {
         "nested": example(9, {"coarse_cells": [3, 3]}, method="semi-decoupled"),
         "not nested": example(7, {"coarse_cells": [4, 4]}, method="fully-decoupled", degree=2),
@@ -62,6 +67,8 @@ def agreement():
         ),
         "adapted": kcl([60, 2], cube, bulk="1 mM", mesh={"accuracy": 0.004}),
         "adapted cone": starter("nanopore", {"sweep.potential": ["0.4 V"], "mesh.accuracy": 0.004}),
+        "floating, with sites": kcl([20, 4], plating, mesh={"accuracy": 0.02}, reactions=reactions),
+        "spectrum": starter("impedance", {"boundaries.left.current": "-1 A/m^2"}),
         "3D": kcl(
             [3, 2, 2],
             cube,
@@ -83,6 +90,8 @@ def agreement():
         assert results[name].summary["preconditioner"] == "mg"
     found = {}
     for name, result in results.items():
+        for part, values in result.final.get("impedance", {}).items():
+            found.setdefault(name, {})[part] = values
         for path, value in numbers(result.final):
             # An estimate is a small difference, so it is held to the size of its value.
             kind = path[path[0] == "estimated_error"]

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from cases import GROUND, electrode, kcl, save, starter
+from electrochemical_cases import redox
 from launching import ENVIRONMENT, command, summary
 from launching import pnp as pnp_command
 
@@ -34,6 +35,16 @@ RUNS = {
     "adaptive": SLIT | {"time": {"end": "5 ns"}},
     "adapted": kcl([60, 2], BOUNDARIES, mesh={"accuracy": 0.002}, output=EAGER)
     | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(14)]}},
+    "floating": SLIT
+    | {
+        "boundaries": {
+            "left": {"stern_capacitance": "0.2 F/m^2", "current": "-2 mA/m"},
+            "right": GROUND,
+            "top": {"sites": {"site": {"equation": "SK = S + K", "density": "1 /nm^2", "pK": 2}}},
+        },
+        "reactions": {"plating": redox("K + e = K(s)", 1, 0)},
+        "time": {"end": "20 ns"},
+    },
     "sweep": SLIT
     | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(80)]}},
 }
@@ -92,7 +103,13 @@ def assert_same_run(folder, whole):
 
 @pytest.mark.parametrize(
     ("kind", "ranks"),
-    [("fixed", (2, 1, 2)), ("adaptive", (1, 1, 2)), ("sweep", (1, 2, 1)), ("adapted", (2, 1, 2))],
+    [
+        ("fixed", (2, 1, 2)),
+        ("adaptive", (1, 1, 2)),
+        ("sweep", (1, 2, 1)),
+        ("adapted", (2, 1, 2)),
+        ("floating", (1, 2, 1)),
+    ],
 )
 @pytest.mark.mpi
 def test_killed_twice_and_resumed_on_other_ranks(tmp_path, kind, ranks):
