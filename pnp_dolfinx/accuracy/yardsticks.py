@@ -27,6 +27,10 @@ _OF_TYPICAL = 0.01
 _OF_PEAK, _OF_ANY_PEAK = 0.1, 0.02
 # A step inherits the rounding of the states before it, and a reaction that of its species.
 _CARRIED = 16
+# A charge, or its rate, counts as no less than so many times its rounding.
+_ABOVE_NOISE = 1e4
+# A charge's rounding is bounded generously. This much of that bound shows in currents.
+_OF_CHARGE_NOISE = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,22 +45,24 @@ def yardsticks(
 ) -> dict[Path, Yardstick]:
     """In SI units. `peaks` is empty in a steady state."""
     charges, floor = _charges(equations, result), _least_current(level, equations, result, peaks)
-    found = charges | _currents(equations, result, floor) | _potentials(level, result)
+    # Ions follow the rounding of the field, too.
+    stirred = (
+        _OF_CHARGE_NOISE
+        * equations.step.rate
+        * sum(charges["charge", name].noise for name in result["charge"])
+    )
+    found = charges | _currents(equations, result, floor, stirred) | _potentials(level, result)
     for name in result.get("displacement_current", ()):
-        noise = charges["charge", name].noise + _tolerance(level) * abs(result["charge"][name])
-        found["displacement_current", name] = Yardstick(floor, equations.step.rate * noise)
+        noise = equations.step.rate * charges["charge", name].noise
+        found["displacement_current", name] = Yardstick(max(floor, _ABOVE_NOISE * noise), noise)
     return {
         path: Yardstick(
             max(abs(value), found[path].size, _OF_PEAK * peaks.get(path, 0.0)),
-            max(found[path].noise, _tolerance(level) * abs(value)),
+            max(found[path].noise, level.operators.settings.tolerance * abs(value)),
         )
         for path, value in estimated_values(result, level.operators.problem)
         if value is not None
     }
-
-
-def _tolerance(level: Level) -> float:
-    return level.operators.settings.tolerance
 
 
 def _least_current(
@@ -83,7 +89,9 @@ def least_current(peaks: dict[Path, float]) -> float:
     return _OF_ANY_PEAK * max(seen, default=0.0)
 
 
-def _currents(equations: Equations, result: dict[str, Any], floor: float) -> dict[Path, Yardstick]:
+def _currents(
+    equations: Equations, result: dict[str, Any], floor: float, stirred: float
+) -> dict[Path, Yardstick]:
     operators = equations.operators
     is_plain = equations.step.is_steady and not operators.conservation.has_exchange
     indices = {("current", b.name): k for k, b in enumerate(operators.problem.boundaries)}
@@ -93,8 +101,8 @@ def _currents(equations: Equations, result: dict[str, Any], floor: float) -> dic
             max(_OF_SPECIES * sum(abs(i) for key, i in parts.items() if key != "total"), floor),
             np.inf
             if is_zero
-            else current_noise(equations, indices.get((kind, name)))
-            * (1 if is_plain else _CARRIED),
+            else stirred
+            + current_noise(equations, indices.get((kind, name))) * (1 if is_plain else _CARRIED),
         )
         for kind in ("current", "section_current")
         for name, parts in result.get(kind, {}).items()
@@ -120,8 +128,7 @@ def _charges(equations: Equations, result: dict[str, Any]) -> dict[Path, Yardsti
         boundary = problem.boundaries[index]
         noise = 1e-12 * unit * (total(operators.comm, nodal[patch.nodes].sum()) + shared)
         share = _OF_CHARGES_AT_RESERVOIR if is_reservoir(boundary, problem) else _OF_CHARGES
-        # A charge that is little more than noise is not worth a warning.
-        found["charge", boundary.name] = Yardstick(max(1e4 * noise, most * share), noise)
+        found["charge", boundary.name] = Yardstick(max(_ABOVE_NOISE * noise, most * share), noise)
     for boundary in (each for each in problem.boundaries if each.sites):
         densities = (largest(space.comm, k.density(space.points), 0.0) for k in boundary.sites)
         full = problem.scales.surface_charge * sum(densities)
