@@ -10,6 +10,11 @@ BIN = Path(sys.executable).parent
 ENVIRONMENT = {
     name: value for name, value in os.environ.items() if not name.startswith(("PMIX_", "PMI_"))
 } | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+# The scripts that run on several ranks take cases from the benchmarks, as the tests do.
+BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+ENVIRONMENT["PYTHONPATH"] = os.pathsep.join(
+    filter(None, [os.environ.get("PYTHONPATH"), str(BENCHMARKS)])
+)
 
 
 def command(arguments, ranks=1):
