@@ -95,6 +95,8 @@ def agreement():
         for path, value in numbers(result.final):
             # An estimate is a small difference, so it is held to the size of its value.
             kind = path[path[0] == "estimated_error"]
+            if kind == "displacement_current":  # a difference of charges, over a time
+                kind, value = "charge", value * result.final["time"]
             kind = "current" if "current" in kind else kind
             found.setdefault(name, {}).setdefault(kind, []).append(value)
     if COMM.rank == 0:
