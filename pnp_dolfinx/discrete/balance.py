@@ -6,7 +6,7 @@ import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.fields import Field
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
 
@@ -29,16 +29,38 @@ def is_balanced(equations: Equations, species: Field, tolerance: float, floor: f
 
 
 def is_at_rest(equations: Equations) -> bool:
-    """Whether each species has one electrochemical potential in all its steady reservoirs."""
-    operators, state = equations.operators, equations.state
-    if not equations.step.is_steady:
+    """Whether each species has one electrochemical potential in all its steady reservoirs, and no
+    reaction runs at those."""
+    operators, state, conservation = (
+        equations.operators,
+        equations.state,
+        equations.operators.conservation,
+    )
+    if not equations.step.is_steady or any(term.supplies for term in operators.terms):
         return False
+    distributed = {}
     potential = operators.potential_space.values_in(operators.ion_space, state.potential)
     for species, charge in operators.charges.items():
         nodes = operators.conditions.held[species].nodes
         levels = np.log(np.maximum(state[species][nodes], 1e-300)) + charge * potential[nodes]
-        spread = largest(operators.comm, levels) - smallest(operators.comm, levels)
-        if spread > 1e-11 or not operators.conservation.is_conserved(species):
+        level = largest(operators.comm, levels)
+        if level - smallest(operators.comm, levels) > 1e-11:
+            return False
+        if not conservation.is_conserved(species):
+            if not operators.conditions.held[species].patches:
+                return False
+            distributed[species] = np.exp(np.minimum(level - charge * potential, 200))
+    return not distributed or _nothing_reacts(equations, state.replaced(distributed))
+
+
+def _nothing_reacts(equations: Equations, state: State) -> bool:
+    """Against the rates in each direction."""
+    operators, step = equations.operators, equations.step
+    for term in (each for each in operators.terms if each.exchanges):
+        net = sum(np.abs(part).sum() for part in term.residual(state, step).values())
+        blocks = term.jacobian(state, step).items()
+        gross = sum((abs(b) @ state[by]).sum() for (_, by), b in blocks if by in operators.charges)
+        if total(operators.comm, net - 1e-9 * gross) > 0:
             return False
     return True
 
@@ -108,4 +130,7 @@ def by_boundary(operators: Operators, field: Field, nodal: np.ndarray) -> dict[i
 
 def _lost(equations: Equations, species: Field) -> float:
     operators = equations.operators
+    if not operators.conditions.held[species].patches:
+        # The outflows add up to zero, but Galerkin's only to their rounding.
+        return float(total(operators.comm, equations.local[species].sum()))
     return operators.ion_space.sum(equations.residual[species] * operators.conditions.free[species])

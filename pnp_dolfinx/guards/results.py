@@ -92,8 +92,11 @@ class ResultGuards:
         ):
             return
         for species in equations.fluxes:
-            noise = level.operators.ion_space.sum(equations.rounding(species))
-            if max(map(abs, books(equations, species).inflows.values()), default=0.0) > 1e3 * noise:
+            space, flows = level.operators.ion_space, [*books(equations, species).inflows.values()]
+            if not level.operators.conservation.is_conserved(species):
+                # It may be made in one place and taken in another.
+                flows.append(space.sum(np.abs(space.summed(equations.outflows[species]))))
+            if max(map(abs, flows), default=0.0) > 1e3 * space.sum(equations.rounding(species)):
                 text = (
                     "the reservoirs are in equilibrium, so no current flows between them; what is "
                     "reported is the error of Galerkin's scheme, and it is in the currents at "

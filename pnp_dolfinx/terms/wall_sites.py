@@ -124,8 +124,8 @@ class WallSites(Term):
             # At the start of a transient they have not yet met the liquid.
             held = sum(np.outer(density, holds[0]) for density, _, holds in self._kinds)
             return _Occupation(np.asarray(held), np.zeros((len(nodes), count + 1, count)))
-        unknowns = np.maximum([state[ion][nodes] for ion in self._ions], _LEAST_ACTIVITY)
-        unknowns = unknowns.reshape(count, len(nodes)).T
+        given = np.reshape([state[ion][nodes] for ion in self._ions], (count, len(nodes))).T
+        unknowns = np.maximum(given, _LEAST_ACTIVITY)
         logarithms = np.log(unknowns * [self._place.factors[ion] for ion in self._ions])
         elastance = share * self._elastance
         fixed = self._wall.surface_charge(self._points, step.forcing.time)
@@ -133,7 +133,10 @@ class WallSites(Term):
         # A change in the charge moves the sites' potential, which takes part of it back.
         feedback = elastance / (1 + elastance * spread[:, -1, -1])
         slopes = spread[..., :-1] - feedback[:, None, None] * spread[..., -1:] * spread[:, -1:, :-1]
-        return _Occupation(share * held, share * slopes / unknowns[:, None, :])
+        slopes /= unknowns[:, None, :]
+        # Galerkin's scheme can undershoot. There the law goes on along its tangent.
+        held += np.einsum("nij,nj->ni", slopes, given - unknowns)
+        return _Occupation(share * held, share * slopes)
 
     def _rise(self, logarithms: np.ndarray, elastance: np.ndarray, fixed: np.ndarray) -> np.ndarray:
         """Of the sites' potential over the liquid's, by Newton's method within a bracket."""
