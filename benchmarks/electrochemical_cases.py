@@ -50,7 +50,7 @@ def redox(equation: str, speed: float, formal: float, boundary: str = "left") ->
     return {"equation": equation, "boundary": boundary} | constants
 
 
-def _at(index: int, *keys: Any) -> Callable[[Summary], float]:
+def at(index: int, *keys: Any) -> Callable[[Summary], float]:
     def read(summary: Summary) -> float:
         found = summary["results"][index]
         for key in keys:
@@ -63,7 +63,7 @@ def _at(index: int, *keys: Any) -> Callable[[Summary], float]:
 def _swept(case: dict[str, Any], currents: dict[float, float]) -> Trial:
     sweep = {"boundary": "left", "potential": [f"{volts} V" for volts in currents]}
     return case | {"sweep": sweep}, [
-        Check(f"j at {volts} V", _at(k, "current", "left", "total"), current)
+        Check(f"j at {volts} V", at(k, "current", "left", "total"), current)
         for k, (volts, current) in enumerate(currents.items())
     ]
 
@@ -85,7 +85,7 @@ def deposition() -> Trial:
 
 def driven_deposition(volts: float) -> Trial:
     case = plating_cell({"current": f"{DEPOSITION.get(volts, 0)} A/m^2"})
-    return case, [Check("V", _at(0, "potential", "left"), volts)]
+    return case, [Check("V", at(0, "potential", "left"), volts)]
 
 
 def voltammogram(speed: float, currents: tuple[float, ...], potentials: tuple[float, ...]) -> Trial:
@@ -116,7 +116,7 @@ def voltammogram(speed: float, currents: tuple[float, ...], potentials: tuple[fl
 def _spectrum(case: dict[str, Any], values: dict[float, complex]) -> Trial:
     impedance = {"boundary": "left", "frequency": [f"{hertz} Hz" for hertz in values]}
     return case | {"impedance": impedance}, [
-        Check(f"{part} at {hertz:g} Hz", _at(0, "impedance", part, k), getattr(value, part))
+        Check(f"{part} at {hertz:g} Hz", at(0, "impedance", part, k), getattr(value, part))
         for k, (hertz, value) in enumerate(values.items())
         for part in ("real", "imag")
     ]
@@ -136,7 +136,7 @@ def biased_spectrum() -> Trial:
     case, checks = _spectrum(
         case, values | {1e5: 2.9431e-5 - 3.6183e-5j, 1e7: 1.1132e-5 - 1.282e-5j}
     )
-    return case, [*checks, Check("charge", _at(0, "charge", "left"), 0.011006)]
+    return case, [*checks, Check("charge", at(0, "charge", "left"), 0.011006)]
 
 
 def faradaic_spectrum() -> Trial:
@@ -161,7 +161,7 @@ def buffer() -> Trial:
     acidity = {"wall": (4.9848, 5.4305, 5.8374, 7.3927), "near": (4.9789, 5.4905, 5.9221, 6.5954)}
 
     def ph(index: int, probe: str) -> Callable[[Summary], float]:
-        return lambda summary: 3 - math.log10(_at(index, "probes", probe, "H")(summary))
+        return lambda summary: 3 - math.log10(at(index, "probes", probe, "H")(summary))
 
     return case, checks + [
         Check(f"pH {probe} {k}", ph(k, probe), value, 0.01)
@@ -189,8 +189,8 @@ def silica(ph: float, salt: float, layer: bool, charge: float, potential: float)
     sites = {"silanol": {"equation": "SiOH = SiO + H", "density": "8 /nm^2", "pK": 7.5}}
     wall = {"sites": sites} | ({"stern_capacitance": "2.9 F/m^2"} if layer else {})
     return cell(0.3, species, wall, output={"probes": {"wall": [0]}}), [
-        Check("charge", _at(0, "surface_charge", "left"), charge / 1000),
-        Check("potential", _at(0, "probes", "wall", "potential"), potential / 1000),
+        Check("charge", at(0, "surface_charge", "left"), charge / 1000),
+        Check("potential", at(0, "probes", "wall", "potential"), potential / 1000),
     ]
 
 
@@ -207,11 +207,11 @@ def membrane(salt: float, fixed: float, partition: tuple[float, float], *values:
     }
     volts, flux, middle, cation, anion = values
     return case | {"output": {"probes": {"mid": [2.55]}}}, [
-        Check("V", _at(0, "potential", "left"), volts / 1000, None if volts else 1e-8),
-        Check("flux", _at(0, "current", "left", "K"), flux * 96485.33, None if flux else 1e-6),
-        Check("potential", _at(0, "probes", "mid", "potential"), middle / 1000),
-        Check("K", _at(0, "probes", "mid", "K"), cation),
-        Check("Cl", _at(0, "probes", "mid", "Cl"), anion),
+        Check("V", at(0, "potential", "left"), volts / 1000, None if volts else 1e-8),
+        Check("flux", at(0, "current", "left", "K"), flux * 96485.33, None if flux else 1e-6),
+        Check("potential", at(0, "probes", "mid", "potential"), middle / 1000),
+        Check("K", at(0, "probes", "mid", "K"), cation),
+        Check("Cl", at(0, "probes", "mid", "Cl"), anion),
     ]
 
 

@@ -17,6 +17,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry import sources
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh, collect
 from pnp_dolfinx.geometry.labels import Labels, label
+from pnp_dolfinx.geometry.liquid import crossings, with_crossings
 from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.surroundings import Surroundings, survey
 from pnp_dolfinx.geometry.tagged import TaggedMesh
@@ -65,7 +66,6 @@ def prepare(
     written, (case, notes) = case, with_salts(case)
     table = case.mesh
     source = sources.check_keys(table, given is not None)
-    budget = MemoryBudget.of(comm, 1 + len(case.species), case.solver.degree)
     adapts = table.accuracy is not None or not (
         as_first_released or table.cells or source != "size"
     )
@@ -77,6 +77,8 @@ def prepare(
     read = base or shape
     dim = comm.bcast(read.dim if read else len(table.size or ()) or 3)
     problem = resolve(_with_default_regions(case), dim)
+    of_flow = dim + 1 if problem.flow and problem.flow.viscosity else 0
+    budget = MemoryBudget.of(comm, len(problem.fields) + of_flow, case.solver.degree)
     atoms = on_root(comm, lambda: protein.read_atoms(table)) if table.pqr else None
     if atoms is not None:
         problem = protein.with_atoms(problem, atoms)
@@ -108,6 +110,8 @@ def prepare(
             labelled = _label(case, problem, meshes, refine, budget)
 
     surroundings = on_root(comm, lambda: survey(problem, *labelled["base"]))
+    if problem.flow:
+        problem = with_crossings(problem, on_root(comm, lambda: _crossings(problem, labelled)))
     for kind in TERMS:
         problem = kind.complete(problem, surroundings)
     problem, gauge = with_ground(problem)
@@ -180,6 +184,12 @@ def digest_of(case: Case, problem: Problem, labelled: Labelled, adapts: bool) ->
     if problem.point_charges:
         arrays += [problem.point_charges.positions, problem.point_charges.charges]
     return fingerprint(case, arrays, adapts)
+
+
+def _crossings(problem: Problem, labelled: Labelled) -> list[int]:
+    mesh, labels = labelled["base"]
+    assert labels.liquid is not None
+    return crossings(mesh, problem, labels.liquid)
 
 
 def _samples(mesh: TaggedMesh) -> np.ndarray:

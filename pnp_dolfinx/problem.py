@@ -97,10 +97,15 @@ class Boundary:
     # Between the sites and the liquid.
     sites_capacitance: Expression | None = None
     reacts: bool = False
+    # For the liquid: it is open at a pressure, has a velocity, or is a wall.
+    pressure: Expression | None = None
+    velocity: tuple[Expression, ...] | None = None
+    slip_length: float = 0.0
+    is_crossed: bool = False
 
     @property
     def passes_species(self) -> bool:
-        return bool(self.concentration or self.flux or self.reacts)
+        return bool(self.concentration or self.flux or self.reacts or self.is_crossed)
 
     @property
     def fixes_potential(self) -> bool:
@@ -111,6 +116,26 @@ class Boundary:
         blocking = self.potential is not None and not self.concentration
         is_charged = self.surface_charge.value != 0 or bool(self.sites)
         return blocking or self.stern_capacitance is not None or is_charged
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Stokes flow, or a prescribed velocity."""
+
+    viscosity: Expression | None = None
+    density: float = 0.0
+    velocity: tuple[Expression, ...] | None = None
+    # The boundaries that the liquid passes through; see `geometry.liquid`.
+    crossed: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Body:
+    """What a force is asked for: a region or a boundary."""
+
+    name: str
+    region: int | None = None
+    boundary: int | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +188,20 @@ class Problem:
     point_charges: AtomicCharges | None = None
     reactions: tuple[Reaction, ...] = ()
     impedance: Impedance | None = None
+    flow: Flow | None = None
+    bodies: tuple[Body, ...] = ()
+    # With either of those: the regions of the liquid.
+    liquid: tuple[int, ...] = ()
+
+    def is_reservoir(self, boundary: Boundary) -> bool:
+        return 0 < len(boundary.concentration) == len(self.species)
+
+    @property
+    def is_stirred(self) -> bool:
+        """Whether given pressures or velocities move the liquid."""
+        given = [v for each in (self.flow, *self.boundaries) if each for v in each.velocity or ()]
+        pressures = {b.pressure.value for b in self.boundaries if b.pressure and b.is_crossed}
+        return any(v.value != 0 for v in given) or len(pressures) > 1 or None in pressures
 
     @cached_property
     def floating(self) -> list[int]:
@@ -190,6 +229,9 @@ class Problem:
             yield f"{key}.current", boundary.current or ZERO
             for index, flux in boundary.flux.items():
                 yield f"{key}.flux.{self.species[index].name}", flux
+            yield f"{key}.pressure", boundary.pressure or ZERO
+            yield from ((f"{key}.velocity", each) for each in boundary.velocity or ())
+        yield from (("flow.velocity", each) for each in (self.flow and self.flow.velocity) or ())
         for reaction in self.reactions:
             for part in parts_in(reaction.rate, {*AXES, "t"}):
                 yield f"reactions.{reaction.name}", part

@@ -168,7 +168,13 @@ class Simulation:
 
     def fields(self) -> dict[str, Any]:
         nodal, spaces = self.measurements.fields.nodal(), self.driver.method.fine.operators.spaces
-        return {f.name: spaces[f].function(values, f.name) for f, values in nodal.items()}
+        found = {f.name: spaces[f].function(values, f.name) for f, values in nodal.items()}
+        for name, values in self.measurements.fields.of_flow().items():
+            make = (
+                spaces.potential.function if values.ndim == 1 else spaces.potential.vector_function
+            )
+            found[name] = make(values, name)
+        return found
 
     def summary(self, status: str) -> dict[str, Any]:
         summary = self._facts | describe_progress(self.model, self.driver, self.results)

@@ -7,18 +7,22 @@ wrong, against the slope of z; and the charges and sources that its nodes get wr
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import add
 
 import numpy as np
 
 from pnp_dolfinx.accuracy import edges
+from pnp_dolfinx.accuracy.flow_adjoint import FlowSources
 from pnp_dolfinx.accuracy.goals import Goal
 from pnp_dolfinx.accuracy.witness import Witness
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.floating import Floating, conditions
 from pnp_dolfinx.discrete.functionals import Functional, excess
 from pnp_dolfinx.discrete.linearisation import Linearisation
+from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.methods.history import combine
@@ -47,9 +51,16 @@ class Sources:
         witness, self._solver = adjoint.witness, adjoint.solver
         coarse, fine, self._nestings = witness.level, witness.fine, witness.nestings
         self._operators, self._fine_spaces = coarse.operators, fine.operators.spaces
+        motion = fine.step.motion
         self._about = [
-            _linearised(level, stage, state, fine.floating)
-            for level, state in ((coarse, witness.injected(fine.state)), (fine, fine.state))
+            _linearised(
+                coarse,
+                stage,
+                witness.injected(fine.state),
+                fine.floating,
+                motion and witness.averaged(motion),
+            ),
+            _linearised(fine, stage, fine.state, fine.floating, motion),
         ]
         self.coarse, self.fine = (each.equations for each in self._about)
         self._system, self._fine_system = (each.system for each in self._about)
@@ -81,19 +92,29 @@ class Sources:
         ]
         # Galerkin's flows are the same on both grids.
         self._in_cells = {
-            species: adjoint.flows[0](species, self.coarse.state)
-            - edges.corners_to_parent(
-                fine.operators.grid, adjoint.flows[1](species, flattened.state)
-            )
+            species: adjoint.flows[0](species, self.coarse)
+            - [
+                edges.corners_to_parent(fine.operators.grid, part)
+                for part in adjoint.flows[1](species, flattened)
+            ]
             for species in (flowing if coarse.operators.settings.scheme == "eafe" else ())
         }
         self._variation = self._edge_shares(witness.injected(smooth), fine)
+        self._of_flow = None
+        first, second = (level.liquid and level.liquid.flow for level in (coarse, fine))
+        if isinstance(first, StokesFlow) and isinstance(second, StokesFlow):
+            self._of_flow = FlowSources(witness, (first, second), self.coarse, flattened)
 
     def of(self, goal: Goal, fine_goal: Goal, difference: float) -> np.ndarray:
         """Signed shares of the parent's value less the fine one, on the parent's edges."""
-        functional, fine_functional = self._at_fixed_currents(goal.functional, fine_goal.functional)
+        functionals = [goal.functional, fine_goal.functional]
+        found, in_cells = np.zeros(self._variation.shape), np.zeros(len(self._variation))
+        if self._of_flow:
+            dual = self._of_flow.dual(goal, partial(self._influence_with, goal.functional))
+            functionals = list(map(add, functionals, self._of_flow.work(dual)))
+            found, in_cells = self._of_flow.shares(dual, fine_goal)
+        functional, fine_functional = self._at_fixed_currents(*functionals)
         spaces, (z, multipliers) = self._operators.spaces, self._influence(functional)
-        found = np.zeros(self._variation.shape)
         unbalanced = self._fine_system.transposed_times(self._interpolated(z))
         for multiplier, constraint in zip(multipliers, self._fine_system.constraints, strict=True):
             for column, weights in constraint.weights.items():
@@ -101,10 +122,11 @@ class Sources:
         for field, space in self._fine_spaces.items():
             slopes = space.summed(unbalanced[field] + fine_functional.gradient.get(field, 0.0))
             found -= edges.nodes_to_parent_edges(space, slopes * self._curvature[field])
-        in_cells = np.zeros(len(found))
         for species, flows in self._in_cells.items():
             corners = edges.at_corners(spaces[species], z[species])
-            in_cells += (flows * (corners - corners[:, :1])).sum(axis=1)
+            plain, *along_path = (flows * (corners - corners[:, :1])).sum(axis=2)
+            in_cells += plain
+            found += sum(each[:, None] * self._along_path for each in along_path)
         for field, defects in self._at_nodes.items():
             in_cells += _over_cells(spaces[field], defects * z[field])
         twins = dict(zip(self.coarse.parts, self._flattened.parts.values(), strict=True))
@@ -120,8 +142,19 @@ class Sources:
             )
         return found + in_cells[:, None] * self._variation
 
+    @cached_property
+    def _along_path(self) -> np.ndarray:
+        """Each edge's share of a cell's length along the liquid's path."""
+        assert self.coarse.step.motion is not None
+        squares = self._operators.cells.along_edges(self.coarse.step.motion.means) ** 2 + 1e-200
+        return squares / squares.sum(axis=1, keepdims=True)
+
+    def _influence_with(self, own: Functional, more: Functional) -> tuple[State, Functional]:
+        (functional,) = self._at_fixed_currents(own + more)
+        return self._influence(functional)[0], functional
+
     def _at_fixed_currents(self, *functionals: Functional) -> list[Functional]:
-        """On both grids. What a floating electrode's current gets wrong moves its potential."""
+        """Coarse, then fine. What a floating electrode's current gets wrong moves its potential."""
         if self._floating is None:
             return list(functionals)
         factors = self._floating.factors(functionals[0])
@@ -133,7 +166,7 @@ class Sources:
                 ),
                 own,
             )
-            for own, about in zip(functionals, self._about, strict=True)
+            for own, about in zip(functionals, self._about, strict=False)
         ]
 
     def _influence(self, goal: Functional) -> tuple[State, np.ndarray]:
@@ -169,8 +202,11 @@ class Sources:
         return squares / squares.sum(axis=1, keepdims=True)
 
 
-def _linearised(level: Level, stage: Stage, state: State, floating: np.ndarray) -> Linearisation:
-    equations = Equations(level.operators, level.posed(stage, floating), state)
+def _linearised(
+    level: Level, stage: Stage, state: State, floating: np.ndarray, motion: Motion | None
+) -> Linearisation:
+    step = replace(level.posed(stage, floating), motion=motion)
+    equations = Equations(level.operators, step, state)
     return Linearisation(equations, level.magnitudes.scales(state), level.newton.equilibrium)
 
 

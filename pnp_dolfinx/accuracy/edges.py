@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from pnp_dolfinx.discrete.assembly import quadrature_rule
 from pnp_dolfinx.discrete.eafe import bernoulli, edge_flow
+from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.discrete.sampling import in_cells
-from pnp_dolfinx.fields import Field, State
+from pnp_dolfinx.fields import Field
 from pnp_dolfinx.geometry.bends import bends_of_parts
-from pnp_dolfinx.geometry.simplices import barycentric_gradients, edge_corners, signed_volumes
+from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
 
@@ -17,29 +16,29 @@ class CellFlows:
     """The edge-averaged scheme's outflows, cell by cell."""
 
     def __init__(self, operators: Operators) -> None:
-        self._operators, corners = operators, operators.grid.corners()
-        self._tail, self._head = edge_corners(operators.grid.dim).T
-        slopes = barycentric_gradients(corners)
-        products = np.einsum("ced,ced->ce", slopes[:, self._tail], slopes[:, self._head])
-        self._weights = -np.abs(signed_volumes(corners))[:, None] * products
+        self._operators, self._cells = operators, operators.cells
+        regions = operators.problem.regions
+        self._diffusivities = {
+            s: self._cells.mean_of([region.permeability(s.index) for region in regions])[:, None]
+            for s in operators.fields.species
+        }
 
-    def __call__(self, species: Field, state: State) -> np.ndarray:
-        """At each cell's corners."""
-        operators, problem = self._operators, self._operators.problem
-        ions, count = operators.ion_space, operators.grid.dim + 1
-        points, weights = quadrature_rule(operators.grid.dim, 3)
-        pieces = [region.permeability(species.index) * problem.weight for region in problem.regions]
-        mean = in_cells(operators.grid, pieces, points) @ weights / weights.sum()
+    def __call__(self, species: Field, equations: Equations) -> np.ndarray:
+        """At each cell's corners: all but the spread along a liquid's path, and then that."""
+        operators, cells, state = self._operators, self._cells, equations.state
+        ions, diffusivity = operators.ion_space, self._diffusivities[species]
         psi = operators.charges[species] * at_corners(operators.potential_space, state.potential)
         if (excess := operators.mixture.excess(state)) is not None:
             psi = psi + at_corners(ions, excess)
-        c = at_corners(
-            ions, operators.mixture.carried(operators.mixture.concentrations(state))[species]
-        )
-        fall = psi[:, self._tail] - psi[:, self._head]
-        flows = edge_flow(fall, bernoulli(np.abs(fall)), c[:, self._tail], c[:, self._head])
-        signs = np.eye(count)[self._tail] - np.eye(count)[self._head]
-        return (mean[:, None] * self._weights * flows) @ signs
+        c = at_corners(ions, equations.carried[species])
+        fall, ends = psi[:, cells.tail] - psi[:, cells.head], (c[:, cells.tail], c[:, cells.head])
+        flows = [edge_flow(fall, bernoulli(np.abs(fall)), *ends)]
+        if motion := equations.step.motion:
+            push = cells.along_edges(motion.means) / np.maximum(diffusivity, 1e-300)
+            flows[0] += push * (ends[0] + ends[1]) / 2
+            flows.append(edge_flow(fall + push, bernoulli(np.abs(fall + push)), *ends) - flows[0])
+        signs = np.eye(operators.grid.dim + 1)
+        return diffusivity * cells.edge_weights * flows @ (signs[cells.tail] - signs[cells.head])
 
 
 def at_corners(space: Space, values: np.ndarray) -> np.ndarray:
@@ -55,9 +54,7 @@ def along_edges(space: Space, values: np.ndarray) -> np.ndarray:
 def corners_to_parent(grid: Grid, values: np.ndarray) -> np.ndarray:
     """Loads on the corners of a refined grid's cells, as loads on those of their parents."""
     assert grid.descent is not None
-    return _by_parent(
-        grid, np.einsum("ck,ckj->cj", values, grid.descent.shapes[grid.descent.shape])
-    )
+    return by_parent(grid, np.einsum("ck,ckj->cj", values, grid.descent.shapes[grid.descent.shape]))
 
 
 def edges_to_parent(grid: Grid, values: np.ndarray) -> np.ndarray:
@@ -65,7 +62,7 @@ def edges_to_parent(grid: Grid, values: np.ndarray) -> np.ndarray:
     assert grid.descent is not None
     shares = np.abs(bends_of_parts(grid.descent.shapes))
     shares /= shares.sum(axis=2, keepdims=True)
-    return _by_parent(grid, np.einsum("ce,cef->cf", values, shares[grid.descent.shape]))
+    return by_parent(grid, np.einsum("ce,cef->cf", values, shares[grid.descent.shape]))
 
 
 def nodes_to_parent_edges(space: Space, values: np.ndarray) -> np.ndarray:
@@ -81,7 +78,7 @@ def nodes_to_parent_edges(space: Space, values: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(parents, part, len(grid.parent.wet)) for part in parts.T])
 
 
-def _by_parent(grid: Grid, rows: np.ndarray) -> np.ndarray:
+def by_parent(grid: Grid, rows: np.ndarray) -> np.ndarray:
     assert grid.descent is not None and grid.parent is not None
     parents, count = grid.descent.parent_cell, len(grid.parent.wet)
     return np.column_stack([np.bincount(parents, column, count) for column in rows.T])

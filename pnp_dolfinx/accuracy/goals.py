@@ -6,8 +6,10 @@ import numpy as np
 
 from pnp_dolfinx.discrete.balance import by_boundary
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.functionals import Functional, of_amounts, of_charge, of_current, of_term
 from pnp_dolfinx.discrete.term import Contributions
+from pnp_dolfinx.expressions.graph import AXES
 from pnp_dolfinx.measure.quantities import Path, Quantities
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
@@ -18,11 +20,20 @@ class Goal:
     functional: Functional
     # Of a value that is read between nodes: the corners of the cells where it is read.
     focus: np.ndarray | None = None
+    # Its gradient by the liquid's velocity and pressure, from the rank's own cells.
+    on_flow: np.ndarray | None = None
 
 
 def goal(path: Path, quantities: Quantities, equations: Equations) -> Goal:
     operators, problem = equations.operators, equations.operators.problem
     kind, name = path[:2]
+    if kind == "probes" and problem.flow and path[2] in ("velocity", "pressure"):
+        return _flow_probe(quantities, equations, path)
+    if kind == "force":
+        force, cells = quantities.forces[name], operators.cells
+        gradient, on_flow = force.gradients(equations, AXES.index(path[2]))
+        focus = operators.ion_space.summed(cells.load(force.uneven(equations) / cells.volumes))
+        return Goal(Functional(gradient=gradient), focus, on_flow)
     if kind == "probes":
         return _probe(quantities, equations, *path[1:])
     if kind == "section_current":
@@ -34,6 +45,8 @@ def goal(path: Path, quantities: Quantities, equations: Equations) -> Goal:
     if kind == "current":
         found = of_current(equations, index, operators.charges) * unit
         return Goal(replace(found, weights=_quiet(equations, found.weights)))
+    if kind == "flow_rate":
+        return _flow_rate(equations, index)
     if kind == "potential":
         return Goal(
             Functional(by_electrode={index: problem.scales.potential / operators.comm.size})
@@ -99,3 +112,28 @@ def _probe(quantities: Quantities, equations: Equations, name: str, field_name: 
     gradient = {by: load * slope for (of, by), slope in slopes if of == read} or {read: load}
     focus = operators.potential_space.summed(probes.samplers.potential.deposit(which))
     return Goal(Functional(gradient=gradient), np.abs(focus))
+
+
+def _flow_rate(equations: Equations, boundary: int) -> Goal:
+    operators, problem = equations.operators, equations.operators.problem
+    space, facets = operators.ion_space, operators.rim.facets(boundary)
+    on_flow = np.zeros((space.size, problem.dim + 1))
+    for axis in range(problem.dim):
+        areas = facet_mass(space, facets, problem.weight, normal=axis) @ np.ones(space.size)
+        on_flow[:, axis] = -problem.scales.volume * areas
+    return Goal(Functional(), on_flow=on_flow)
+
+
+def _flow_probe(quantities: Quantities, equations: Equations, path: Path) -> Goal:
+    operators, probes = equations.operators, quantities.probes
+    load, scales = (
+        probes.in_liquid.deposit(1.0 * (np.array(probes.names) == path[1])),
+        operators.problem.scales,
+    )
+    on_flow, gradient = np.zeros((len(load), operators.grid.dim + 1)), {}
+    if path[2] == "velocity":
+        on_flow[:, AXES.index(path[3])] = scales.length * load
+    else:
+        on_flow[:, -1] = scales.pressure * load
+        gradient = dict.fromkeys(operators.fields.species, on_flow[:, -1])
+    return Goal(Functional(gradient=gradient), np.abs(operators.ion_space.summed(load)), on_flow)

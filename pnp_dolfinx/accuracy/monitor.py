@@ -11,7 +11,7 @@ from pnp_dolfinx.accuracy.estimator import Estimate, Estimator
 from pnp_dolfinx.accuracy.locating import Locator
 from pnp_dolfinx.accuracy.spectra import SpectrumErrors
 from pnp_dolfinx.accuracy.tally import Shortfall, Tally
-from pnp_dolfinx.accuracy.yardsticks import Yardstick, is_reservoir, yardsticks
+from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.guards.corners import clashes
@@ -38,13 +38,14 @@ class ErrorMonitor:
     ) -> None:
         self.estimator, self.tally, self._given_up = estimator, Tally(), given_up
         self._level, self._accuracy = estimator.witness.fine, model.accuracy
+        self._forces = fine.quantities.forces
         self._is_transient = model.problem.schedule is not None
         # Elements of higher degree have errors of both signs within each cell.
         self._has_gross = (model.settings.degree, model.settings.potential_degree) == (1, 1)
         # In the large, neutral cells at a reservoir, the adjoint's linearisation is no guide to it.
         problem = model.problem
         self._without_gross = {
-            ("charge", b.name) for b in problem.boundaries if is_reservoir(b, problem)
+            ("charge", b.name) for b in problem.boundaries if problem.is_reservoir(b)
         }
         witness = estimator.witness
         self._locates = model.accuracy is not None or (
@@ -73,6 +74,7 @@ class ErrorMonitor:
             table[last] = (
                 None if estimate is None else float(estimate.from_mesh + estimate.from_steps)
             )
+        errors = _shaped_like(errors, result)
         if self._spectra:
             errors["impedance"] = self._of_spectrum(self._spectra, result["impedance"], equations)
         return errors
@@ -101,7 +103,7 @@ class ErrorMonitor:
     ) -> dict[Path, Estimate]:
         tally = self.tally
         tally.singular.update(clashes(self._level).items())
-        sticks = yardsticks(self._level, equations, result, tally.peaks)
+        sticks = yardsticks(self._level, equations, result, tally.peaks, self._forces)
         for path, stick in sticks.items() if self._is_transient else ():
             size, estimate = abs(values[path]), estimates[path]
             earlier = _OF_EARLIER * min(tally.differences.get(path, 0.0), size)
@@ -193,3 +195,12 @@ class ErrorMonitor:
         if path not in self._given_up:
             self.tally.mark(marker.shrink(sizes, max(_AIM / excess, 1 / 10)))
         return marker.place(sizes)
+
+
+def _shaped_like(errors: Any, values: Any) -> Any:
+    """With a list for each vector."""
+    if not isinstance(errors, dict):
+        return errors
+    if isinstance(values, list):
+        return list(errors.values())
+    return {key: _shaped_like(each, values[key]) for key, each in errors.items()}

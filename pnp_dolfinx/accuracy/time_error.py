@@ -11,7 +11,7 @@ class TimeError:
     order as a source. So it holds the leader's state less the error of its steps."""
 
     def __init__(self, leader: Level) -> None:
-        self._leader, self.level = leader, Level(leader.operators, is_coarse=True)
+        self._leader, self.level = leader, Level(leader.operators, is_coarse=True, like=leader)
 
     @timed("error estimates")
     def follow(self, smooth_states: int) -> None:
@@ -26,6 +26,7 @@ class TimeError:
                 defect = list(zip([-weights.sum(), *weights], used, strict=True))
             step = level.posed(stage, leader.floating, defect)
             level.take(leader.newton.linearised(step, leader.state))
+            level.let_liquid_follow()
         level.accept(learn=False)
 
 

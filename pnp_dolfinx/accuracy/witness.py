@@ -2,6 +2,8 @@
 
 from functools import cache
 
+from pnp_dolfinx.accuracy.edges import by_parent
+from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.drivers.steady import ramp
 from pnp_dolfinx.errors import ConvergenceError
@@ -31,6 +33,14 @@ class Witness:
     def injected(self, state: State) -> State:
         """A fine state at this level's nodes."""
         return state.like(values[self.nestings[field].twins] for field, values in state.items())
+
+    def averaged(self, motion: Motion) -> Motion:
+        """A fine motion in this level's cells."""
+        fine, twins = self.fine.operators, self.nestings.potential.twins
+        volumes = fine.cells.volumes[:, None]
+        means = by_parent(fine.grid, volumes * motion.means) / by_parent(fine.grid, volumes)
+        convection = self.level.operators.convection
+        return convection.motion(means, motion.velocity[twins], motion.pressure[twins])
 
     @timed("error estimates")
     def follow(self) -> None:

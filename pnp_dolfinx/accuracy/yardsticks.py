@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from pnp_dolfinx.accuracy.flow_yardsticks import flow_floors, force_floors
 from pnp_dolfinx.discrete.balance import is_at_rest
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.measure.fluxes import current_noise
+from pnp_dolfinx.measure.forces import Force
 from pnp_dolfinx.measure.quantities import Path, estimated_values
 from pnp_dolfinx.methods.level import Level
-from pnp_dolfinx.problem import Boundary, Problem
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
 # Floors, as shares. For a current: of its species' currents, which may cancel.
@@ -41,7 +42,11 @@ class Yardstick:
 
 
 def yardsticks(
-    level: Level, equations: Equations, result: dict[str, Any], peaks: dict[Path, float]
+    level: Level,
+    equations: Equations,
+    result: dict[str, Any],
+    peaks: dict[Path, float],
+    forces: dict[str, Force],
 ) -> dict[Path, Yardstick]:
     """In SI units. `peaks` is empty in a steady state."""
     charges, floor = _charges(equations, result), _least_current(level, equations, result, peaks)
@@ -52,6 +57,9 @@ def yardsticks(
         * sum(charges["charge", name].noise for name in result["charge"])
     )
     found = charges | _currents(equations, result, floor, stirred) | _potentials(level, result)
+    moving = flow_floors(level, equations, result) if level.liquid else ()
+    for path, *pair in (*moving, *force_floors(forces, equations, result)):
+        found[path] = Yardstick(*pair)
     for name in result.get("displacement_current", ()):
         noise = equations.step.rate * charges["charge", name].noise
         found["displacement_current", name] = Yardstick(max(floor, _ABOVE_NOISE * noise), noise)
@@ -127,17 +135,13 @@ def _charges(equations: Equations, result: dict[str, Any]) -> dict[Path, Yardsti
     for index, patch in operators.conditions.electrodes.items():
         boundary = problem.boundaries[index]
         noise = 1e-12 * unit * (total(operators.comm, nodal[patch.nodes].sum()) + shared)
-        share = _OF_CHARGES_AT_RESERVOIR if is_reservoir(boundary, problem) else _OF_CHARGES
+        share = _OF_CHARGES_AT_RESERVOIR if problem.is_reservoir(boundary) else _OF_CHARGES
         found["charge", boundary.name] = Yardstick(max(_ABOVE_NOISE * noise, most * share), noise)
     for boundary in (each for each in problem.boundaries if each.sites):
         densities = (largest(space.comm, k.density(space.points), 0.0) for k in boundary.sites)
         full = problem.scales.surface_charge * sum(densities)
         found["surface_charge", boundary.name] = Yardstick(_OF_SITES * full, 1e-12 * full)
     return found
-
-
-def is_reservoir(boundary: Boundary, problem: Problem) -> bool:
-    return 0 < len(boundary.concentration) == len(problem.species)
 
 
 def _potentials(level: Level, result: dict[str, Any]) -> dict[Path, Yardstick]:

@@ -7,6 +7,7 @@ from functools import partial
 from pnp_dolfinx.case import schema, units
 from pnp_dolfinx.case.boundaries import read_boundary
 from pnp_dolfinx.case.exact import with_exact
+from pnp_dolfinx.case.flow import with_flow
 from pnp_dolfinx.case.quantities import QuantityReader, blaming
 from pnp_dolfinx.case.ranges import read_values
 from pnp_dolfinx.case.reactions import read_reaction
@@ -24,7 +25,7 @@ _RESERVED = ("potential", "total", "region", "ions", "electric_field")
 
 
 def resolve(case: schema.Case, dim: int) -> Problem:
-    resolver = _Resolver(_with_reacting_walls(case), dim, end_of(case))
+    resolver = _Resolver(_with_named_walls(case), dim, end_of(case))
     if resolver.read.end == math.inf:
         resolver = _Resolver(resolver.case, dim, last_corner(resolver.untimed()))
     problem = resolver.untimed()
@@ -72,7 +73,7 @@ class _Resolver:
                 raise InputError(
                     f"boundaries.{boundary.name}.concentration: with sizes, set all species or none"
                 )
-        return problem
+        return with_flow(reading, problem)
 
     def _thermal_voltage(self) -> float:
         raw = "298.15 K" if self.case.temperature is None else self.case.temperature
@@ -220,9 +221,11 @@ class _Resolver:
         return Impedance(index, tuple(read_values("impedance.frequency", table.frequency, number)))
 
 
-def _with_reacting_walls(case: schema.Case) -> schema.Case:
-    """A wall needs no table of its own to have a reaction."""
+def _with_named_walls(case: schema.Case) -> schema.Case:
+    """A wall needs no table of its own to have a reaction, or a force."""
     named = [str(each.boundary) for each in case.reactions.values() if each.boundary is not None]
+    bodies = map(str, case.output.forces)
+    named += [n for n in bodies if not any(same_name(n, known) for known in case.regions)]
     new = [n for n in named if not any(same_name(n, known) for known in case.boundaries)]
     walls = dict.fromkeys(new, schema.Boundary())
     return case.model_copy(update={"boundaries": case.boundaries | walls})

@@ -83,6 +83,16 @@ class Boundary(Table):
     current: Quantity = None
     flux: dict[str, Quantity] = {}
     sites: dict[str, Site] = {}
+    pressure: Quantity = None
+    velocity: list[Quantity] | None = None
+    slip_length: Quantity = None
+
+
+class Flow(Table):
+    viscosity: Quantity = None
+    density: Quantity = None
+    velocity: list[Quantity] | None = None
+    regions: list[str | int] | None = None
 
 
 class Reaction(Table):
@@ -140,6 +150,7 @@ class Output(Table):
     fields_every: Level = 1
     extra_fields: list[Literal["electric_field", "flux"]] = []
     checkpoint_seconds: Annotated[Number, Field(ge=0)] | None = None
+    forces: list[str | int] = []
 
 
 class Case(Table):
@@ -161,3 +172,4 @@ class Case(Table):
     salts: dict[str, Quantity] = {}
     pH: Annotated[Number, Field(ge=-1, le=15)] | None = None
     scan: Scan | None = None
+    flow: Flow | None = None

@@ -36,7 +36,13 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool, adapts
         method = "two-grid-newton" if has_coarse_grid else "newton"
     scheme = solver.scheme
     if scheme == "auto":
-        scheme = "eafe" if fits_eafe and not case.dimensionless else "galerkin"
+        is_plain = case.dimensionless and not problem.liquid
+        scheme = "eafe" if fits_eafe and not is_plain else "galerkin"
+    if problem.liquid and (scheme, potential_degree) != ("eafe", 1):
+        raise InputError(
+            f"solver: {'[flow]' if problem.flow else 'output.forces'} needs the scheme eafe, with "
+            "degree and potential_degree 1; use mesh.accuracy for more digits"
+        )
 
     if method in TWO_GRID and not has_coarse_grid:
         raise InputError(
@@ -94,3 +100,4 @@ def _coupled_effects(problem: Problem) -> Iterator[str]:
     yield from (f"boundaries.{b.name}.sites" for b in problem.boundaries if b.sites)
     yield from (f"boundaries.{problem.boundaries[k].name}.current" for k in problem.floating)
     yield from ["[impedance]"] if problem.impedance else []
+    yield from ["[flow]"] if problem.flow else []

@@ -53,6 +53,9 @@ FREQUENCY = _kind("a frequency", "1 kHz", "Hz")
 FLUX = _kind("an amount per area and time", "1e-3 mol/m^2/s", "mol/m^2/s", ("m^-2/s", 1 / AVOGADRO))
 SITE_DENSITY = _kind("a number per area", "8 /nm^2", "mol/m^2", ("m^-2", 1 / AVOGADRO))
 VELOCITY = _kind("a length per time", "1e-4 m/s", "m/s")
+PRESSURE = _kind("a pressure", "1 kPa", "Pa")
+VISCOSITY = _kind("a dynamic viscosity", "0.89 mPa s", "Pa*s")
+DENSITY = _kind("a mass per volume", "997 kg/m^3", "kg/m^3")
 # By the power of length in the case's integrals.
 CURRENT = {
     1: _kind("a current per area, as the results of this 1D case are", "1 A/m^2", "A/m^2"),

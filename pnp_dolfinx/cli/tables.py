@@ -44,12 +44,13 @@ def _show_sweep(sweep: dict[str, Any], results: list[dict], units: dict[str, str
     wanted: tuple[tuple[str, ...], ...] = (("sweep_potential",), ("current", boundary))
     if boundary not in results[0]["current"]:
         wanted = (("sweep_potential",), ("charge", boundary), ("differential_capacitance",))
+    wanted += (("flow_rate", boundary), *(("force", n) for n in results[0].get("force", ())))
     rows = [{p: text for p, text in _texts(r, units) if p[:2] in wanted} for r in results]
-    # A species that never passes has no column.
+    # A species that never passes has no column, nor a direction without force.
     columns = [
         p
         for p in rows[-1]
-        if p[2:] in ((), ("total",)) or any(r["current"][boundary][p[2]] for r in results)
+        if p[2:] in ((), ("total",)) or any(dict(numbers(r))[p] for r in results)
     ]
     show(list(map(_name, columns)), ([row[path] for path in columns] for row in rows))
     figures = {key: value for key, value in sweep.items() if key != "boundary"}
@@ -88,7 +89,9 @@ def _texts(result: dict[str, Any], units: dict[str, str]) -> Iterator[tuple[tupl
         if path[0] not in ("estimated_error", "current_error_estimate"):
             yield (
                 path,
-                readable(value, units.get(kind_of(path), ""), error_of(result, path) or None),
+                readable(
+                    value, units.get(kind_of(path, units), ""), error_of(result, path) or None
+                ),
             )
 
 

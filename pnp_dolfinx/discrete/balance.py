@@ -1,11 +1,13 @@
 """Each species' books: what enters through its reservoirs, against what stays or is made."""
 
+from dataclasses import replace
 from weakref import proxy
 
 import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
@@ -38,6 +40,8 @@ def is_at_rest(equations: Equations) -> bool:
     )
     if not equations.step.is_steady or any(term.supplies for term in operators.terms):
         return False
+    if operators.problem.flow and _is_pushed(equations):
+        return False
     distributed = {}
     potential = operators.potential_space.values_in(operators.ion_space, state.potential)
     for species, charge in operators.charges.items():
@@ -53,9 +57,24 @@ def is_at_rest(equations: Equations) -> bool:
     return not distributed or _nothing_reacts(equations, state.replaced(distributed))
 
 
+def leads_to_rest(operators: Operators, step: Step, state: State) -> bool:
+    """The same for the step's solution, from any state."""
+    parts = zip(operators.conditions.held, step.forcing.held, state, strict=True)
+    state = state.like(held.put(values, into) for held, values, into in parts)
+    return is_at_rest(Equations(operators, step, state))
+
+
+def _is_pushed(equations: Equations) -> bool:
+    """Reservoirs of one pressure hold the liquid only if their osmotic pressures agree too."""
+    operators, state = equations.operators, equations.state
+    held = (state[s][operators.conditions.held[s].nodes] for s in state.fields.species)
+    spreads = [largest(operators.comm, c) - smallest(operators.comm, c) for c in held]
+    return operators.problem.is_stirred or max(spreads, default=0.0) > 1e-11
+
+
 def _nothing_reacts(equations: Equations, state: State) -> bool:
     """Against the rates in each direction."""
-    operators, step = equations.operators, equations.step
+    operators, step = equations.operators, replace(equations.step, motion=None)
     for term in (each for each in operators.terms if each.exchanges):
         net = sum(np.abs(part).sum() for part in term.residual(state, step).values())
         blocks = term.jacobian(state, step).items()

@@ -10,7 +10,7 @@ from pnp_dolfinx.discrete.step import Forcing
 from pnp_dolfinx.fields import Field, PerField
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.problem import Problem
-from pnp_dolfinx.support.parallel import largest, smallest
+from pnp_dolfinx.support.parallel import largest
 
 # In kT/e.
 SAME_POTENTIAL = 1e-9
@@ -61,7 +61,8 @@ class Conditions:
         for free, space in zip(self.free.species, spaces.species, strict=True):
             free &= space.wet
         if problem.needs_gauge:
-            self.free.potential[_first_node(spaces.potential)] = False
+            everywhere = np.ones(spaces.potential.size, dtype=bool)
+            self.free.potential[spaces.potential.first_node(everywhere)] = False
 
     def at(
         self,
@@ -145,11 +146,3 @@ class Conditions:
         with np.errstate(divide="ignore", invalid="ignore"):
             level = condition.mean({k: np.log(given[k]) + charge * gap for k, gap in gaps.items()})
         return np.where(differ & ~np.isnan(level), np.exp(level), held[species])
-
-
-def _first_node(space: Space) -> np.ndarray:
-    """A mask of the node with the lowest x, then y, then z: the same on any number of ranks."""
-    mask = np.ones(space.size, dtype=bool)
-    for coordinate in space.points.T:
-        mask &= coordinate == smallest(space.comm, coordinate[mask])
-    return mask

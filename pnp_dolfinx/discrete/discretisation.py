@@ -1,13 +1,19 @@
 """A problem on one grid: its spaces, its boundary values, and the bare equations' matrices."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pnp_dolfinx.discrete.assembly import Assembler, quadrature_rule, without_zeros
+from pnp_dolfinx.discrete.cells import Cells
 from pnp_dolfinx.discrete.conditions import Conditions
+from pnp_dolfinx.discrete.convection import Convection
 from pnp_dolfinx.discrete.eafe import EdgeAveraged
 from pnp_dolfinx.discrete.galerkin import Galerkin
+from pnp_dolfinx.discrete.links import Links
+from pnp_dolfinx.discrete.rim import Rim
 from pnp_dolfinx.discrete.sampling import in_cells, require
 from pnp_dolfinx.discrete.transport import Transport, wet_regions
 from pnp_dolfinx.expressions.graph import ONE
@@ -17,10 +23,16 @@ from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.problem import Problem, Settings
 from pnp_dolfinx.sparse.blocks import Pattern
 
+if TYPE_CHECKING:
+    from pnp_dolfinx.discrete.mixture import Mixture
+
 SCHEMES: dict[str, Callable[..., Transport]] = {"eafe": EdgeAveraged, "galerkin": Galerkin}
 
 
 class Discretisation:
+    # Known once the terms are.
+    mixture: "Mixture"
+
     def __init__(self, problem: Problem, settings: Settings, grid: Grid) -> None:
         self.problem, self.settings, self.grid, self.comm = problem, settings, grid, grid.comm
         self.fields = fields = problem.fields
@@ -46,6 +58,22 @@ class Discretisation:
         self.stiffness = without_zeros(
             assembler.matrix(poisson.displacement, permittivity, potential, potential)
         )
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.problem, self.ion_space)
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.ion_space, self.cells)
+
+    @cached_property
+    def rim(self) -> Rim:
+        return Rim(self.problem, self.ion_space)
+
+    @cached_property
+    def convection(self) -> Convection:
+        return Convection(self.problem, self.ion_space, self.cells, self.links)
 
     def _check_coefficients(self) -> None:
         regions = self.problem.regions

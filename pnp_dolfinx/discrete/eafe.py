@@ -70,9 +70,19 @@ class Edges:
 
 
 class EdgeFlux:
-    def __init__(self, edges: Edges, factor: float, charge: float, drift: np.ndarray) -> None:
+    def __init__(
+        self,
+        edges: Edges,
+        factor: float,
+        charge: float,
+        drift: np.ndarray,
+        push: np.ndarray | None = None,
+    ) -> None:
+        """`push` adds to the fall of ψ along each edge."""
         self._edges, self._charge, self._factor = edges, charge, factor
         self._fall = drift[edges.tail] - drift[edges.head]
+        if push is not None:
+            self._fall += push
         self._spread = bernoulli(np.abs(self._fall))
 
     @cached_property

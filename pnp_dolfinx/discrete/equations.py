@@ -31,6 +31,11 @@ class Equations:
     def fluxes(self) -> dict[Field, Flux]:
         operators, state = self.operators, self.state
         excess = operators.mixture.excess(state)
+        if operators.problem.flow:
+            return {
+                s: operators.convection.flux(s.index, state.potential, excess, self.step.motion)
+                for s in state.fields.species
+            }
         return {
             species: operators.transport.flux(species.index, state.potential, excess)
             for species in state.fields.species

@@ -33,6 +33,9 @@ class Equilibrium:
             reservoirs = list(operators.conditions.held[species].patches)
             if species not in closed and _alike(problem, species.index, reservoirs):
                 self.species.append(species)
+        # A liquid that moves carries every species out of equilibrium.
+        if problem.flow and (problem.is_stirred or len(self.species) < len(problem.species)):
+            self.species = []
         self._vertices = operators.potential_space.vertex_nodes(ions)
         self._by_potential = Pattern(
             np.arange(ions.size + 1), self._vertices, operators.potential_space.size

@@ -34,9 +34,14 @@ def facet_quadrature(
 
 
 def facet_mass(
-    space: Space, facets: np.ndarray, coefficient: Expression, columns: Space | None = None
+    space: Space,
+    facets: np.ndarray,
+    coefficient: Expression,
+    columns: Space | None = None,
+    normal: int | None = None,
 ) -> Block:
-    """<coefficient u, w>, with u in the same space unless `columns` is another."""
+    """<coefficient u, w>, with u in the same space unless `columns` is another, and times this
+    component of the outward normal if one is given."""
     other = columns or space
     rows, trials = (each.cell_nodes[facets[:, 0]] for each in (space, other))
     local = np.zeros((*rows.shape, trials.shape[1]))
@@ -44,7 +49,8 @@ def facet_mass(
         facet_quadrature(each, facets, space.degree + other.degree + 2) for each in (space, other)
     )
     for (points, areas, basis), (_, _, trial) in zip(*rules, strict=True):
-        weights = coefficient(points) * np.linalg.norm(areas, axis=1)
+        sizes = np.linalg.norm(areas, axis=1) if normal is None else areas[:, normal]
+        weights = coefficient(points) * sizes
         local += np.einsum("c,ci,cj->cij", weights, basis, trial)
     cell, row, column = np.nonzero(local)
     places = rows[cell, row], trials[cell, column]

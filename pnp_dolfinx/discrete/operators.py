@@ -37,7 +37,10 @@ class Operators(Discretisation):
     @property
     def unknowns(self) -> int:
         wet = round(self.ion_space.sum(self.ion_space.wet))
-        return self.potential_space.global_size + wet * len(self.charges)
+        count, flow = self.potential_space.global_size + wet * len(self.charges), self.problem.flow
+        if flow and flow.viscosity:
+            count += round(self.ion_space.sum(self.rim.nodes)) * (self.grid.dim + 1)
+        return count
 
     @cached_property
     def potential_mass(self) -> Block:

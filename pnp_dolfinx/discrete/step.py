@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.fields import Field, PerField, State
 
 
@@ -36,6 +37,8 @@ class Step:
     # is computed only if it is asked for.
     past_stored: dict[Field, np.ndarray] = field(default_factory=dict)
     past_charges: Callable[[], np.ndarray] | None = None
+    # Of the liquid, as far as it is known.
+    motion: Motion | None = None
 
     @property
     def is_steady(self) -> bool:

@@ -1,11 +1,13 @@
 """A mesh's groups matched with a problem's regions and boundaries."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.liquid import Liquid, find_liquid
 from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import Problem
@@ -21,6 +23,12 @@ class Labels:
     compartment: np.ndarray
     # Rows of (cell, opposite corner, boundary). An interface is listed once, from its wet side.
     facets: np.ndarray
+    liquid: Liquid | None = None
+
+    def moved(self, cells: np.ndarray, move: Callable[[np.ndarray], np.ndarray]) -> "Labels":
+        """For new cells that each take after one of these, and with rows of facets moved so."""
+        liquid = self.liquid and Liquid(self.liquid.piece[cells], move(self.liquid.rim))
+        return Labels(self.region[cells], self.compartment[cells], move(self.facets), liquid)
 
 
 def label(mesh: TaggedMesh, problem: Problem) -> Labels:
@@ -37,7 +45,8 @@ def label(mesh: TaggedMesh, problem: Problem) -> Labels:
     compartment = np.where(wet, pieces, -1)
     if not wet.all():
         compartment[wet] = components(mesh.cells[wet], len(mesh.points))
-    return Labels(region, compartment.astype(np.int32), facets)
+    liquid = find_liquid(mesh, problem, region, facets) if problem.liquid else None
+    return Labels(region, compartment.astype(np.int32), facets, liquid)
 
 
 def facets_of(mesh: TaggedMesh, members: np.ndarray, wet: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -43,6 +43,12 @@ def _in_cells(problem: Problem) -> Iterator[SpatialInput]:
             f"{key}.permittivity", region.permittivity, (index,), is_coefficient=True
         )
         yield from _varying(f"{key}.fixed_charge", region.fixed_charge, (index,))
+    if problem.flow:
+        yield from _varying(
+            "flow.viscosity", problem.flow.viscosity, problem.liquid, is_coefficient=True
+        )
+        for component in problem.flow.velocity or ():
+            yield from _varying("flow.velocity", component, problem.liquid)
     for number, species in enumerate(problem.species):
         key = f"species.{species.name}"
         start = "bulk" if species.initial is species.bulk else "initial"
@@ -71,6 +77,9 @@ def _on_boundaries(problem: Problem) -> Iterator[SpatialInput]:
             yield from _varying(name, held, boundary=index)
         for number, flux in boundary.flux.items():
             yield from _varying(f"{key}.flux.{problem.species[number].name}", flux, boundary=index)
+        yield from _varying(f"{key}.pressure", boundary.pressure, boundary=index)
+        for component in boundary.velocity or ():
+            yield from _varying(f"{key}.velocity", component, boundary=index)
         for sites in boundary.sites:
             yield from _varying(f"{key}.sites", sites.density, boundary=index)
 

@@ -94,6 +94,10 @@ def select(labels: Labels, cells: np.ndarray) -> Labels:
     """The labels of these cells, numbered in this order."""
     position = np.full(len(labels.region), -1)
     position[cells] = np.arange(len(cells))
-    facets = labels.facets[position[labels.facets[:, 0]] >= 0]
-    facets[:, 0] = position[facets[:, 0]]
-    return Labels(labels.region[cells], labels.compartment[cells], facets)
+
+    def renumbered(facets: np.ndarray) -> np.ndarray:
+        kept = facets[position[facets[:, 0]] >= 0]
+        kept[:, 0] = position[kept[:, 0]]
+        return kept
+
+    return labels.moved(cells, renumbered)

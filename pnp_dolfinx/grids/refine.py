@@ -9,7 +9,6 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.bends import bends_of_parts, folded, offsets
-from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.simplices import subdivide
 from pnp_dolfinx.grids.grid import Descent, Grid, select
 from pnp_dolfinx.grids.space import Space
@@ -37,15 +36,16 @@ def _refine_once(grid: Grid) -> Grid:
     cells = midpoints.global_numbers[local].reshape(-1, grid.dim + 1)
     mesh = compat.create_mesh(grid.comm, cells, _new_points(midpoints), partition=False)
 
-    # A child's facet lies in its parent's if only the corner opposite is off the parent's.
-    cell, facet, boundary = grid.labels.facets.T
-    off = children[way[cell], :, :, facet] > 0
-    row, child = np.nonzero(off.sum(axis=2) == 1)
-    facets = np.column_stack(
-        [cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]]
-    )
-    labels = Labels(grid.labels.region.repeat(count), grid.labels.compartment.repeat(count), facets)
+    def split(facets: np.ndarray) -> np.ndarray:
+        # A child's facet lies in its parent's if only the corner opposite is off the parent's.
+        cell, facet, boundary = facets.T
+        off = children[way[cell], :, :, facet] > 0
+        row, child = np.nonzero(off.sum(axis=2) == 1)
+        return np.column_stack(
+            [cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]]
+        )
 
+    labels = grid.labels.moved(np.arange(len(way)).repeat(count), split)
     given = np.array(mesh.topology.original_cell_index) - count_before(grid.comm, len(cells))
     parent_cell, child = np.divmod(given, count)
     numbers = grid.cell_numbers[parent_cell] * count + child

@@ -10,7 +10,7 @@ import numpy as np
 
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.support.compat import CELL_NAMES
-from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.support.parallel import smallest, total
 
 
 def _lagrange(dim: int, degree: int, discontinuous: bool = False) -> Any:
@@ -96,6 +96,12 @@ class Space:
         marks[nodes] = 1
         return self.summed(marks) > 0
 
+    def first_node(self, among: np.ndarray) -> np.ndarray:
+        """A mask of that with the lowest x, then y, then z: the same on any number of ranks."""
+        for coordinate in self.points.T:
+            among = among & (coordinate == smallest(self.comm, coordinate[among]))
+        return among
+
     def summed(self, parts: np.ndarray) -> np.ndarray:
         """Each node's total of what the ranks' cells contribute to it."""
         if self._serial:
@@ -119,6 +125,13 @@ class Space:
     def function(self, values: np.ndarray, name: str = "f") -> Any:
         function = dolfinx.fem.Function(self.function_space, name=name)
         function.x.array[:] = values
+        return function
+
+    def vector_function(self, values: np.ndarray, name: str) -> Any:
+        element = basix.ufl.blocked_element(self._element, shape=values.shape[1:])
+        space = dolfinx.fem.functionspace(self.grid.mesh, element)
+        function = dolfinx.fem.Function(space, name=name)
+        function.x.array.reshape(-1, values.shape[1])[space.dofmap.list] = values[self.cell_nodes]
         return function
 
     def broken(self) -> Any:

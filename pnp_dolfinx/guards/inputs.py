@@ -3,6 +3,7 @@
 import numpy as np
 
 from pnp_dolfinx.expressions.graph import Expression
+from pnp_dolfinx.guards.flow import flow_input_warnings
 from pnp_dolfinx.model import Model
 
 # In metres.
@@ -11,7 +12,7 @@ _ATOM = 5e-11
 
 def input_warnings(model: Model) -> list[str]:
     problem, points = model.problem, model.screening.points
-    warnings: list[str] = []
+    warnings = list(flow_input_warnings(problem))
     extent = np.ptp(points, axis=0).max() * problem.scales.length
     if not problem.scales.dimensionless and extent < _ATOM:
         warnings.append(

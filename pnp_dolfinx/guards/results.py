@@ -7,6 +7,7 @@ import numpy as np
 from pnp_dolfinx.discrete.balance import books, is_at_rest
 from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.guards.corners import corner_warnings
+from pnp_dolfinx.guards.flow import FlowGuard
 from pnp_dolfinx.guards.layers import LayerGuard
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
@@ -23,12 +24,15 @@ class ResultGuards:
     def __init__(self, model: Model, level: Level) -> None:
         self._level, self._problem, self._model = level, model.problem, model
         self._layers: LayerGuard | None = None
+        self._flow = FlowGuard(level) if model.problem.liquid else None
         # The meshes that the product makes have layers from the start, but for its tetrahedra.
         has_layers = model.accuracy and (model.problem.dim < 3 or model.case.mesh.size)
         if level.operators.charges and not (has_layers or model.problem.exact):
             self._layers = LayerGuard(level, is_adapted=model.accuracy is not None)
 
     def at_result(self, method: Method) -> Iterator[Finding]:
+        if self._flow:
+            yield from self._flow.findings()
         if self._level.is_at_start:
             return
         if self._layers:

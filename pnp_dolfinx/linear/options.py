@@ -15,6 +15,7 @@ _ONE_SWEEP = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
+_WATCHING = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
 _prefixes = (f"pnp{number}_" for number in itertools.count())
 
 
@@ -98,8 +99,13 @@ def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:
 
 def is_steered(given: Mapping[str, Any]) -> bool:
     """Whether the user's options may change when the KSP stops."""
-    watching = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
-    return any(name.startswith("ksp_") and not name.startswith(watching) for name in given)
+    return any(name.startswith("ksp_") and not name.startswith(_WATCHING) for name in given)
+
+
+def watching_options(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the user's that only print."""
+    given = user_options("coupled", table)
+    return {name: value for name, value in given.items() if name.startswith(_WATCHING)}
 
 
 def is_weak(given: Mapping[str, Any]) -> bool:

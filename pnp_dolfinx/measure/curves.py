@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from pnp_dolfinx.discrete.balance import is_at_rest
+from pnp_dolfinx.discrete.balance import leads_to_rest
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.term import Finding
 from pnp_dolfinx.drivers.steady import NUDGE, Steady
@@ -128,10 +128,7 @@ class SweepFigures:
 
     def _rests_at_zero(self) -> bool:
         level = self._driver.method.fine
-        step, conditions = level.posed(self._driver.stage_at(0.0)), level.operators.conditions
-        parts = zip(conditions.held, step.forcing.held, level.state, strict=True)
-        state = level.state.like(held.put(values, into) for held, values, into in parts)
-        return is_at_rest(Equations(level.operators, step, state))
+        return leads_to_rest(level.operators, level.posed(self._driver.stage_at(0.0)), level.state)
 
     def _rectification(self) -> tuple[float, None] | None:
         """About the reversal potential, so that a straight line has none."""

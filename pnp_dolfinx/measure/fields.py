@@ -11,6 +11,7 @@ from pnp_dolfinx.discrete.sampling import in_cells
 from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
 from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.measure.flow import flow_fields
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.parallel import total
 
@@ -45,6 +46,9 @@ class FieldOutput:
             ),
         )
 
+    def of_flow(self) -> dict[str, np.ndarray]:
+        return flow_fields(self._level.equations()) if self._problem.flow else {}
+
     def vector_names(self, kinds: list) -> list[str]:
         names = ["electric_field"] if "electric_field" in kinds else []
         return names + [f"flux {s.name}" for s in self._problem.species if "flux" in kinds]
@@ -57,7 +61,8 @@ class FieldOutput:
             fields.append(-slope / scales.length)
         for species in self._problem.fields.species if "flux" in kinds else ():
             pieces = [region.permeability(species.index) for region in self._problem.regions]
-            flux = in_cells(self._operators.grid, pieces, self._centre) * self._flux(species)
+            diffusivity = in_cells(self._operators.grid, pieces, self._centre)
+            flux = diffusivity * self._flux(species, diffusivity)
             flux[~self._operators.grid.wet] = np.nan
             fields.append(flux * scales.concentration * scales.length)
         return fields
@@ -70,8 +75,8 @@ class FieldOutput:
         reference = values[space.cell_nodes] @ space.basis(self._centre, 1)[1:, 0].T
         return np.einsum("ck,ckd->cd", reference, self._slopes[:, 1:])
 
-    def _flux(self, species: Field) -> np.ndarray:
-        """For a unit diffusivity."""
+    def _flux(self, species: Field, diffusivity: np.ndarray) -> np.ndarray:
+        """Over the diffusivity."""
         operators, level = self._operators, self._level
         ions, potential = operators.ion_space, operators.potential_space
         concentration, steric = (
@@ -93,6 +98,9 @@ class FieldOutput:
         flux = np.zeros((len(c), self._problem.dim))
         for i, j in itertools.combinations(range(self._problem.dim + 1), 2):
             fall = psi[:, i] - psi[:, j]
+            if motion := level.step.motion:
+                push = np.vecdot(motion.means, corners[:, j] - corners[:, i])
+                fall += push / np.maximum(diffusivity[:, 0], 1e-300)
             flow = edge_flow(fall, bernoulli(np.abs(fall)), c[:, i], c[:, j])
             weight = -(self._slopes[:, i] * self._slopes[:, j]).sum(axis=1)
             flux += (weight * flow)[:, None] * (corners[:, j] - corners[:, i])

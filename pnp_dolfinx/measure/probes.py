@@ -1,7 +1,7 @@
 """All fields at named points."""
 
-import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.grids.point_values import PointValues
 from pnp_dolfinx.measure.fields import gauged_potential
+from pnp_dolfinx.measure.flow import flow_fields
 
 
 class Probes:
@@ -34,6 +35,10 @@ class Probes:
         for name, found in zip(points, self.samplers.potential.found, strict=True):
             if not found:
                 raise InputError(f"output.probes.{name}: {points[name]} is outside the mesh")
+        if operators.problem.flow:
+            self.in_liquid = PointValues(
+                operators.ion_space, places, operators.rim.cells, nearest=not strict
+            )
         self._known = sum(term.known_potential(places) for term in operators.terms)
         # What the fluxes carry is continuous, so that is interpolated, and then taken times these.
         self.partition = {
@@ -45,7 +50,7 @@ class Probes:
             for species in operators.mixture.partition
         }
 
-    def __call__(self, equations: Equations) -> dict[str, dict[str, float | None]]:
+    def __call__(self, equations: Equations) -> dict[str, dict[str, Any]]:
         if not self.names:
             return {}
         state = equations.carried.with_potential(
@@ -56,10 +61,15 @@ class Probes:
         )
         values = values.with_potential(values.potential + self._known)
         unit_of = self._operators.problem.unit_of
+        rows = {field.name: unit_of(field) * row for field, row in values.items()}
+        for name, nodal in flow_fields(equations).items():
+            rows[name] = np.apply_along_axis(self.in_liquid, 0, nodal)
         return {
-            name: {
-                field.name: None if math.isnan(row[k]) else float(unit_of(field) * row[k])
-                for field, row in values.items()
-            }
+            name: {key: _plain(row[k]) for key, row in rows.items()}
             for k, name in enumerate(self.names)
         }
+
+
+def _plain(value: np.ndarray) -> Any:
+    """A number or a list, with None where the point has no such field."""
+    return np.where(np.isnan(value), np.array(None), value).tolist()

@@ -1,4 +1,4 @@
-"""The results whose errors are estimated: currents, charges, potentials and probes. On any grid."""
+"""The results whose errors are estimated: currents, charges, flows, forces and probes."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,11 +6,14 @@ from typing import Any
 from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
+from pnp_dolfinx.measure.flow import flow_rates
 from pnp_dolfinx.measure.fluxes import boundary_currents, readings
+from pnp_dolfinx.measure.forces import Force
 from pnp_dolfinx.measure.potentials import ElectrodePotentials
 from pnp_dolfinx.measure.probes import Probes
 from pnp_dolfinx.measure.sections import Sections
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.support.components import components
 
 # The keys that lead to one of them, in a result's `estimated_error`.
 Path = tuple[str, ...]
@@ -19,6 +22,8 @@ _WORDS = {
     "displacement_current": "displacement current of",
     "surface_charge": "charge of the sites on",
     "potential": "potential of",
+    "flow_rate": "flow rate through",
+    "force": "force on",
 }
 
 
@@ -28,6 +33,7 @@ class Quantities:
         self.sections = Sections(operators, output.sections)
         self.probes = Probes(operators, output.probes, strict)
         self._potentials = ElectrodePotentials(operators)
+        self.forces = {body.name: Force(operators, body) for body in operators.problem.bodies}
 
     def __call__(self, equations: Equations) -> dict[str, Any]:
         """Part of a result, with whatever else the terms report."""
@@ -36,6 +42,10 @@ class Quantities:
         found["probes"] = self.probes(equations)
         if sections := self.sections.currents(equations):
             found["section_current"] = sections
+        if self.operators.problem.flow:
+            found["flow_rate"] = flow_rates(equations)
+        if self.forces:
+            found["force"] = {name: force(equations) for name, force in self.forces.items()}
         return found
 
 
@@ -45,19 +55,21 @@ def estimated_values(
     for kind in ("current", "section_current"):
         for name, currents in result.get(kind, {}).items():
             yield (kind, name), currents["total"]
-    for kind in ("charge", "displacement_current", "surface_charge"):
+    for kind in ("charge", "displacement_current", "surface_charge", "flow_rate"):
         yield from (((kind, name), value) for name, value in result.get(kind, {}).items())
     for name in (problem.boundaries[index].name for index in problem.floating):
         yield ("potential", name), result["potential"][name]
     for name, fields in result["probes"].items():
         for field, value in fields.items():
-            yield ("probes", name, field), value
+            yield from components(("probes", name, field), value)
+    for name, force in result.get("force", {}).items():
+        yield from components(("force", name), force)
 
 
 def describe(path: Path) -> str:
     if path[0] == "probes":
-        what = "the potential" if path[2] == "potential" else f"the concentration of {path[2]}"
-        return f"{what} at '{path[1]}'"
+        is_species = path[2] not in ("potential", "pressure", "velocity")
+        return f"the {'concentration of ' * is_species}{path[2]} at '{path[1]}'"
     if path[0] == "impedance":
         return f"the impedance's {'real' if path[1] == 'real' else 'imaginary'} part"
     return f"the {_WORDS.get(path[0], 'current through')} '{path[1]}'"

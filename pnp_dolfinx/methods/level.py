@@ -1,6 +1,7 @@
 """One grid with its state, its history and its solvers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.fields import State
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.decoupled import DecoupledSolver
+from pnp_dolfinx.methods.flow_iteration import FlowIteration
 from pnp_dolfinx.methods.history import History, Snapshot
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.methods.newton_iteration import NewtonIteration
@@ -21,7 +23,8 @@ from pnp_dolfinx.support.timings import timed
 
 
 class Level:
-    def __init__(self, operators: Operators, is_coarse: bool) -> None:
+    def __init__(self, operators: Operators, is_coarse: bool, like: "Level | None" = None) -> None:
+        """It shares the flow's solver with a level that it is `like`."""
         self.operators, self.comm = operators, operators.comm
         self.initial = start.interpolated_start(operators)
         self.magnitudes = Magnitudes(operators, self.initial)
@@ -29,6 +32,9 @@ class Level:
         self._equations: Equations | None = None
         self.decoupled = DecoupledSolver(operators, self.magnitudes)
         self.newton = NewtonIteration(operators, self.magnitudes, is_coarse)
+        self.liquid: FlowIteration | None = like.liquid if like else None
+        if operators.problem.flow and not like:
+            self.liquid = FlowIteration(operators, self.newton, is_coarse)
         self.state: State
         self.stage: Stage
         self.step: Step
@@ -72,7 +78,7 @@ class Level:
         newton = self.newton
         if self.is_at_start or (not newton.equilibrium.species and newton.is_balanced(equations)):
             return equations
-        return self.newton.solve(self.step, self.state, True, None, is_read=True)
+        return (self.liquid or newton).solve(self.step, self.state, True, None, is_read=True)
 
     def start_transient(self) -> None:
         """The start values, with the potential that belongs to them."""
@@ -83,6 +89,12 @@ class Level:
             self._discharge_floating()
         else:
             self.solve_potential(self.charge())
+        self.let_liquid_follow()
+
+    def let_liquid_follow(self) -> None:
+        """For a state that was not solved for together with it."""
+        if self.liquid:
+            self.take(self.liquid.following(self.equations()))
 
     def start_uniform(self) -> None:
         """The solution at share 0 of a continuation."""
@@ -100,11 +112,12 @@ class Level:
 
     def posed(self, stage: Stage, floating: np.ndarray | None = None, more: Memory = ()) -> Step:
         """`more` adds to what the stage remembers of the history."""
+        has_step = hasattr(self, "step")
         if floating is None:
-            has_step = hasattr(self, "step")
             floating = self.floating if has_step else np.zeros(len(self.operators.problem.floating))
         memory = [*zip(stage.memory, self.history.snapshots, strict=False), *more]
-        return self._posing.step(stage, memory, floating)
+        step = self._posing.step(stage, memory, floating)
+        return replace(step, motion=self.step.motion) if self.liquid and has_step else step
 
     def from_smooth(self, smooth: State) -> State:
         state = self.magnitudes.from_smooth(smooth)
@@ -116,7 +129,8 @@ class Level:
 
     def solve_coupled(self, coarse: Grid | None = None) -> None:
         """A coarse grid may serve to precondition the linear systems."""
-        self.take(self.newton.solve(self.step, self.state, self.stage.share == 1, coarse))
+        iteration = self.liquid or self.newton
+        self.take(iteration.solve(self.step, self.state, self.stage.share == 1, coarse))
 
     def solve_potential(self, charge: np.ndarray) -> None:
         self.state = self.state.with_potential(

@@ -22,7 +22,17 @@ from pnp_dolfinx.support.timings import timed
 _FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
 PICTURES = [
     f"{name}.png"
-    for name in ("profiles", "fields", "view", "sweep", "series", "voltammogram", "nyquist", "bode")
+    for name in (
+        "profiles",
+        "fields",
+        "flow",
+        "view",
+        "sweep",
+        "series",
+        "voltammogram",
+        "nyquist",
+        "bode",
+    )
 ]
 _SPECTRUM = re.compile(r"impedance(-\d+)?\.csv")
 

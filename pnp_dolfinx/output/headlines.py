@@ -7,7 +7,8 @@ from pnp_dolfinx.output.series import numbers, scan_row
 Path = tuple[str, ...]
 _MOST = 4
 _ORDER = (
-    "conductance", "reversal_potential", "rectification_ratio", "current", "surface_charge",
+    "conductance", "reversal_potential", "rectification_ratio", "force", "current", "flow_rate",
+    "surface_charge",
     "potential", "charge", "solvation_energy", "probes",
 )  # fmt: skip
 

@@ -57,7 +57,7 @@ def _table(summary: dict[str, Any]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     plain = as_numbers([run["value"] for run in summary["runs"]])
     first = f"value of {' and '.join(summary['scan']['keys'])}"
-    headings = (f"{' '.join(path)} ({units.get(kind_of(path)) or 1})" for path in paths)
+    headings = (f"{' '.join(path)} ({units.get(kind_of(path, units)) or 1})" for path in paths)
     writer.writerow([f"{first} ({plain[1] or 1})" if plain else first, "status", *headings])
     for index, (run, row) in enumerate(zip(summary["runs"], rows, strict=True)):
         value = plain[0][index] if plain else f"[{index}] {run['value']}"

@@ -5,7 +5,11 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
+from pnp_dolfinx.expressions.graph import AXES
 from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.support.components import components
+
+_SPECTRA = (("impedance",), ("estimated_error", "impedance"))
 
 
 def units_of(problem: Problem) -> dict[str, str]:
@@ -26,19 +30,24 @@ def units_of(problem: Problem) -> dict[str, str]:
         "ratio": "",
         "impedance": f"Ω{per.replace('/', ' ')}",
     }
+    if problem.liquid:
+        units["force"] = f"N{per}"
+    if problem.flow:
+        volume = {3: "m^3", 2: "m^2", 1: "m"}[problem.scales.volume_power]
+        units |= {"flow_rate": f"{volume}/s", "velocity": "m/s", "pressure": "Pa"}
     return dict.fromkeys(units, "") if problem.scales.dimensionless else units
 
 
-def kind_of(path: tuple[str, ...]) -> str:
+def kind_of(path: tuple[str, ...], units: dict[str, str]) -> str:
     """The key in `units_of` for a number of a result."""
     if path[0] == "estimated_error":
-        return kind_of(path[1:])
+        return kind_of(path[1:], units)
     if path[0] in ("current_share", "rectification_ratio"):
         return "ratio"
     if path[0] in ("probes", "error"):
-        return (
-            "potential" if path[2 if path[0] == "probes" else 1] == "potential" else "concentration"
-        )
+        field = path[2 if path[0] == "probes" else 1]
+        is_species = field not in ("potential", "velocity", "pressure") or field not in units
+        return "concentration" if is_species else field
     return next(
         (kind for kind in ("current", "potential", "concentration") if kind in path[0]), path[0]
     )
@@ -59,14 +68,15 @@ def numbers(
     for key, value in result.items():
         if isinstance(value, dict):
             yield from numbers(value, (*path, key))
-        elif not isinstance(value, list) and (path or value is not None):
-            yield (*path, key), value
+        elif path not in _SPECTRA and (path or value is not None):
+            yield from components((*path, key), value)
 
 
 def error_of(result: dict[str, Any], path: tuple[str, ...]) -> float | None:
     """The estimated error of a number of a result, if it has one."""
     found: Any = result.get("estimated_error")
     for key in path[:-1] if "current" in path[0] and path[-1] == "total" else path:
+        found = dict(zip(AXES, found, strict=False)) if isinstance(found, list) else found
         found = found.get(key) if isinstance(found, dict) else None
     return None if isinstance(found, dict | list) else found
 
@@ -79,7 +89,7 @@ def series_text(results: list[dict[str, Any]], units: dict[str, str]) -> str:
     # Results from before a resume may be an earlier release's, which had fewer.
     paths = list(rows[-1]) if rows else []
     if rows:
-        writer.writerow(f"{' '.join(path)} ({units[kind_of(path)] or 1})" for path in paths)
+        writer.writerow(f"{' '.join(path)} ({units[kind_of(path, units)] or 1})" for path in paths)
     writer.writerows([row.get(path) for path in paths] for row in rows)
     return text.getvalue()
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pnp_dolfinx.drivers.driver import Driver
+from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.measure.voltammograms import voltammogram
 from pnp_dolfinx.model import Model
@@ -67,6 +68,8 @@ def describe_progress(
         },
         "results": results,
     }
+    if fine.liquid and isinstance(fine.liquid.flow, StokesFlow) and fine.newton.iterations:
+        described["flow"] = fine.liquid.flow.system.statistics()
     if sweep := model.problem.sweep:
         described["sweep"] = {"boundary": model.problem.boundaries[sweep.boundary].name}
     if found := voltammogram(model.problem, results):

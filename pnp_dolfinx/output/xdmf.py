@@ -47,9 +47,12 @@ class FieldSeries:
         # Datasets are numbered, so that a user's name is only ever text.
         self._centres = {field.name: "Node" for field in operators.fields}
         self._centres |= dict.fromkeys(fields.vector_names(extras), "Cell")
+        sizes = {n: (nodes,) if c == "Node" else (cells, 3) for n, c in self._centres.items()}
+        if flow := operators.problem.flow:
+            moving = {"velocity": (nodes, 3)} | ({} if flow.velocity else {"pressure": (nodes,)})
+            sizes, self._centres = sizes | moving, self._centres | dict.fromkeys(moving, "Node")
         for frame in range(len(labels)):
-            for index, centre in enumerate(self._centres.values()):
-                shape = (nodes,) if centre == "Node" else (cells, 3)
+            for index, shape in enumerate(sizes.values()):
                 self._shapes[f"frames/{frame}/{index}"] = shape, np.float64
 
     def create(self) -> None:
@@ -84,6 +87,8 @@ class FieldSeries:
                 values = np.where(self._wet, values, np.nan)
             slabs.append(self._by_node(values))
         slabs += [self._by_cell(_three(vectors)) for vectors in self._fields.vectors(self._extras)]
+        for values in self._fields.of_flow().values():
+            slabs.append(self._by_node(values if values.ndim == 1 else _three(values)))
         self._file.write({f"frames/{frame}/{index}": slab for index, slab in enumerate(slabs)})
 
     def publish(self, frames: int) -> None:

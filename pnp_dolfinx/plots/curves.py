@@ -14,6 +14,8 @@ _DRAWN = (
     "current",
     "section_current",
     "displacement_current",
+    "flow_rate",
+    "force",
     "potential",
     "charge",
     "surface_charge",
@@ -32,6 +34,8 @@ def sweep_figure(summary: dict[str, Any]) -> Figure:
         wanted = [path for path in wanted if _is_news(results, path)]
     else:
         wanted = [("charge", boundary), ("differential_capacitance",)]
+    moving = (p for p, _ in numbers(results[0]) if p[0] == "force" or p == ("flow_rate", boundary))
+    wanted += [path for path in moving if _is_news(results, path)]
     potentials = [result["sweep_potential"] for result in results]
     x = in_readable_unit(f"potential at {boundary}", potentials, summary["units"]["potential"])
     return _figure(results, wanted, x, summary["units"], marker="o", markersize=4)
@@ -70,7 +74,7 @@ def _is_news(results: list[dict[str, Any]], path: tuple[str, ...]) -> bool:
     values = {dict(numbers({path[0]: r.get(path[0])})).get(path) for r in results}
     if path[0] == "potential":
         return len(values) > 1
-    return any(values) or path[0] != "current" or path[-1] == "total"
+    return any(values) or path[0] not in ("current", "force") or path[-1] == "total"
 
 
 def _figure(
@@ -83,7 +87,7 @@ def _figure(
     rows = [dict(numbers(result)) for result in results]
     groups: dict[tuple[str, str], dict[str, tuple[str, ...]]] = {}
     for path in wanted:
-        kind, name = kind_of(path), path[0].replace("_", " ")
+        kind, name = kind_of(path, units), path[0].replace("_", " ")
         title = f"{kind} at probes" if path[0] == "probes" else name
         groups.setdefault((title, kind), {})[" ".join(path[1:]) or name] = path
     figure, axes = panels(len(groups), 3)

@@ -76,19 +76,23 @@ def _field_figures(frame: Frame, summary: dict[str, Any]) -> dict[str, Figure]:
     if profile := profiles.profile_figure(frame, summary):
         figures["profiles"] = profile
         profile.suptitle(", ".join(notes))
-    if mesh["dimension"] == 2:
-        figures["fields"] = maps.map_figure(
-            maps.mirrored(frame) if mesh["axisymmetric"] else frame, summary, "xy"
-        )
-    elif mesh["dimension"] == 3:
+    if mesh["dimension"] == 1:
+        return figures
+    plane, axes = maps.mirrored(frame) if mesh["axisymmetric"] else frame, "xy"
+    if mesh["dimension"] == 3:
         from pnp_dolfinx.plots.volumes import middle_slice
 
         (plane, depth), extent = middle_slice(frame), np.ptp(frame.points[:, 1])
-        figures["fields"] = maps.map_figure(plane, summary, "xz")
+        axes = "xz"
         notes.append(f"slice at y = {round(depth / extent, 3) * extent + 0:.3g} {mesh['unit']}")
-    if "fields" in figures:
-        figures["fields"].suptitle(", ".join(notes))
-    return figures
+    drawn = {"fields": maps.map_figure(plane, summary, axes)}
+    if frame.flow:
+        from pnp_dolfinx.plots.streamlines import flow_figure
+
+        drawn["flow"] = flow_figure(plane, summary, axes)
+    for figure in drawn.values():
+        figure.suptitle(", ".join(notes))
+    return figures | drawn
 
 
 def _view(frame: Frame, summary: dict[str, Any], path: Path) -> list[Path]:

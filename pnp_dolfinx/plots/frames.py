@@ -19,6 +19,8 @@ class Frame:
     nodal: dict[str, np.ndarray]  # the potential first
     region: np.ndarray
     wet: np.ndarray
+    # The velocity, and the pressure if there is one.
+    flow: dict[str, np.ndarray]
 
 
 def read_frame(folder: Path, index: int) -> Frame:
@@ -38,6 +40,8 @@ def read_frame(folder: Path, index: int) -> Frame:
             )
     except (ElementTree.ParseError, OSError, KeyError) as error:
         raise InputError(f"cannot read the fields in {folder}: {error}") from None
+    moves = "velocity" in nodal and nodal["velocity"].ndim > 1
+    flow = {n: nodal.pop(n) for n in list(nodal) if moves and n in ("velocity", "pressure")}
     return Frame(
         float(grids[index].findall("Time")[0].attrib["Value"]),
         points,
@@ -45,4 +49,5 @@ def read_frame(folder: Path, index: int) -> Frame:
         nodal,
         region,
         ions > 0,
+        flow,
     )

@@ -22,6 +22,10 @@ def mirrored(frame: Frame) -> Frame:
         nodal={name: np.tile(values, 2) for name, values in frame.nodal.items()},
         region=np.tile(frame.region, 2),
         wet=np.tile(frame.wet, 2),
+        flow={
+            name: np.concatenate([values, values * ([-1, 1, 1] if values.ndim > 1 else 1)])
+            for name, values in frame.flow.items()
+        },
     )
 
 
@@ -50,6 +54,17 @@ def drop_window(frame: Frame) -> Window | None:
 
 
 def map_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figure:
+    figure, rows = window_panels(frame, summary, len(frame.nodal))
+    for window, row in rows:
+        for panel, name in zip(row, frame.nodal, strict=True):
+            _draw(figure, panel, frame, name, window, summary["units"])
+            frame_panel(panel, window, summary, axis_names)
+    return figure
+
+
+def window_panels(
+    frame: Frame, summary: dict[str, Any], columns: int
+) -> tuple[Figure, list[tuple[Window, list[Any]]]]:
     """A row for the whole plane, and close-ups where the mesh is much finer or the field strong."""
     plane = frame.points[:, :2]
     windows = [np.array([plane.min(axis=0), plane.max(axis=0)])]
@@ -59,28 +74,25 @@ def map_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figure
     if drop is not None and 0 < np.ptp(drop[:, 1]) < np.ptp(windows[-1][:, 1]) / 5:
         windows.append(drop)
     width, height = np.ptp(windows[0], axis=0)
-    figure, axes = panels(
-        len(windows) * len(frame.nodal),
-        len(frame.nodal),
-        (4.8, np.clip(3.2 * height / width + 0.8, 2.2, 4.5)),
-    )
-    for number, panel in enumerate(axes):
-        window = windows[number // len(frame.nodal)]
-        _draw(
-            figure,
-            panel,
-            frame,
-            list(frame.nodal)[number % len(frame.nodal)],
-            window,
-            summary["units"],
-        )
-        x_label, y_label = (labelled(name, summary["mesh"]["unit"]) for name in axis_names)
-        panel.set(
-            xlim=window[:, 0], ylim=window[:, 1], xlabel=x_label, ylabel=y_label, facecolor="0.8"
-        )
-        if 0.1 < np.divide(*np.ptp(window, axis=0)) < 10:
-            panel.set_aspect("equal")
-    return figure
+    size = 4.8, np.clip(3.2 * height / width + 0.8, 2.2, 4.5)
+    figure, axes = panels(len(windows) * columns, columns, size)
+    return figure, [(w, axes[k * columns : (k + 1) * columns]) for k, w in enumerate(windows)]
+
+
+def frame_panel(panel: Any, window: Window, summary: dict[str, Any], axis_names: str) -> None:
+    x_label, y_label = (labelled(name, summary["mesh"]["unit"]) for name in axis_names)
+    panel.set(xlim=window[:, 0], ylim=window[:, 1], xlabel=x_label, ylabel=y_label, facecolor="0.8")
+    if 0.1 < np.divide(*np.ptp(window, axis=0)) < 10:
+        panel.set_aspect("equal")
+
+
+def seen_in(frame: Frame, cells: np.ndarray, window: Window) -> np.ndarray:
+    """These cells' nodes in the window, or all of them if none is."""
+    seen = np.zeros(len(frame.points), dtype=bool)
+    seen[cells] = True
+    plane = frame.points[:, :2]
+    inside = seen & np.all((window[0] <= plane) & (plane <= window[1]), axis=1)
+    return inside if inside.any() else seen
 
 
 def _draw(
@@ -91,12 +103,7 @@ def _draw(
     if not len(cells):
         return
     # Colours span what the ions see; next to an atom's charge the potential has no bound.
-    seen = np.zeros(len(frame.points), dtype=bool)
-    seen[frame.cells[frame.wet] if frame.wet.any() else cells] = True
-    inside = seen & np.all(
-        (window[0] <= frame.points[:, :2]) & (frame.points[:, :2] <= window[1]), axis=1
-    )
-    seen = inside if inside.any() else seen
+    seen = seen_in(frame, frame.cells[frame.wet] if frame.wet.any() else cells, window)
     unit = units["potential" if is_potential else "concentration"]
     shown, label = in_readable_unit(name, frame.nodal[name][seen], unit)
     values = np.nan_to_num(frame.nodal[name]) * (
@@ -111,11 +118,11 @@ def _draw(
         cmap="coolwarm" if is_potential else "viridis",
     )
     if is_potential:
-        panel.plot(*_interfaces(frame).T, color="black", linewidth=0.5)
+        panel.plot(*interfaces(frame).T, color="black", linewidth=0.5)
     figure.colorbar(image, ax=panel, label=label, shrink=0.85)
 
 
-def _interfaces(frame: Frame) -> np.ndarray:
+def interfaces(frame: Frame) -> np.ndarray:
     """The edges between regions, as one line that is broken by NaN."""
     edges = np.sort(frame.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
     order = np.lexsort(edges.T)

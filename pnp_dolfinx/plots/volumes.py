@@ -29,15 +29,18 @@ def _centre(frame: Frame) -> np.ndarray:
 
 def middle_slice(frame: Frame) -> tuple[Frame, float]:
     """The plane of x and z, and its y."""
-    centre = _centre(frame)
-    cut = _grid(frame).slice("y", origin=centre, generate_triangles=True)
+    centre, grid = _centre(frame), _grid(frame)
+    grid.point_data.update(frame.flow)
+    cut = grid.slice("y", origin=centre, generate_triangles=True)
     nodal = {
         name: np.array(cut.point_data[f"field{index}"]) for index, name in enumerate(frame.nodal)
     }
     points, cells = np.array(cut.points)[:, [0, 2, 1]], cut.faces.reshape(-1, 4)[:, 1:]
-    return Frame(
-        frame.label, points, cells, nodal, np.array(cut["region"]), np.array(cut["wet"]) > 0
-    ), centre[1]
+    flow = {name: np.array(cut.point_data[name]) for name in frame.flow}
+    if flow:
+        flow["velocity"] = flow["velocity"][:, [0, 2, 1]]
+    region, wet = np.array(cut["region"]), np.array(cut["wet"]) > 0
+    return Frame(frame.label, points, cells, nodal, region, wet, flow), centre[1]
 
 
 def cross_section_means(frame: Frame) -> tuple[np.ndarray, dict[str, np.ndarray]]:

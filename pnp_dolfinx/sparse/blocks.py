@@ -45,6 +45,13 @@ class Pattern:
                 self._unions[other] = Pattern(starts, joint % width, width), ours, theirs
         return self._unions[other]
 
+    @property
+    def transposition(self) -> np.ndarray:
+        """Of a symmetric pattern: for each entry, that across the diagonal."""
+        found = np.empty(len(self.columns), dtype=np.intp)
+        found[np.lexsort((self.columns, self.rows))] = np.lexsort((self.rows, self.columns))
+        return found
+
     @cached_property
     def is_diagonal(self) -> bool:
         height, width = self.template.shape

@@ -11,6 +11,10 @@ def prefixed(size: float, unit: str) -> tuple[float, str]:
         size, unit, base = size / 1000, "M", 1000.0
     else:
         base = 1.0
+    if unit == "m^3/s":
+        unit, size, base = "L/s", size * 1000, 1e-3
+    elif unit == "m^2/s":
+        unit, size, base = "L/s/m", size * 1000, 1e-3
     power = 3 * math.floor(math.log10(abs(size)) / 3 + 1e-9) if size and math.isfinite(size) else 0
     if not unit or power not in _PREFIXES:
         power = 0

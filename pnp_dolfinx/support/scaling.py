@@ -32,8 +32,20 @@ class Scales:
         return self.surface_charge * self.length / self.potential
 
     @property
+    def pressure(self) -> float:
+        return self.charge_density * self.potential
+
+    @property
+    def volume(self) -> float:
+        return self.length**self.volume_power
+
+    @property
+    def force(self) -> float:
+        return self.pressure * self.volume / self.length
+
+    @property
     def amount(self) -> float:
-        return self.concentration * self.length**self.volume_power
+        return self.concentration * self.volume
 
     @property
     def charge(self) -> float:

@@ -5,6 +5,7 @@ from pnp_dolfinx.terms.crowding import Crowding
 from pnp_dolfinx.terms.fixed_charge import FixedCharge
 from pnp_dolfinx.terms.given_flux import GivenFlux
 from pnp_dolfinx.terms.ohmic_contact import OhmicContact
+from pnp_dolfinx.terms.outflow import Outflow
 from pnp_dolfinx.terms.partition import Partition
 from pnp_dolfinx.terms.point_charges import PointCharges
 from pnp_dolfinx.terms.reaction import Reaction
@@ -18,6 +19,7 @@ TERMS: list[type[Term]] = [
     FixedCharge,
     GivenFlux,
     OhmicContact,
+    Outflow,
     Partition,
     PointCharges,
     Reaction,

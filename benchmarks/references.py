@@ -1,18 +1,19 @@
-"""Reactions, electrodes, sites and impedance on default settings, against a separate program.
+"""Reactions, electrodes, sites, impedance and flow on default settings, against separate programs.
 
-python benchmarks/electrochemistry.py [WORD ...]     # only the cases with one of these words
+python benchmarks/references.py [WORD ...]     # only the cases with one of these words
 """
 
 import sys
 
-from electrochemical_cases import TRIALS
+import electrochemical_cases
+import flow_cases
 
 import pnp_dolfinx as pnp
 
 
 def main() -> None:
     failures = 0
-    for name, (case, checks) in TRIALS.items():
+    for name, (case, checks) in (electrochemical_cases.TRIALS | flow_cases.TRIALS).items():
         if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
             continue
         try:

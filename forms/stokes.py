@@ -1,0 +1,60 @@
+"""Stokes flow, -div 2η e(u) + ∇p = f and div u = 0, with e(u) the rate of strain. For all q, and
+all v that vanish where the velocity is given:
+
+    (2η e(u), e(v)) + (∇p - f, v) + <η/b u, v> + <(P - p) n, v> = 0
+    (u + τ (f - ∇p), ∇q) - <u·n, q> = 0
+
+b is a wall's slip length and P an open boundary's pressure. The last term is taken only where
+liquid may pass, so none is lost through a curved wall. Velocity and pressure are linear in each
+cell, and τ (f - ∇p) is the mean of the MINI element's bubble, which is eliminated.
+
+The unknown p is the true pressure less the osmotic one, Π. Then f = -ρ ∇φ - ∇Π, which vanishes in
+equilibrium; see `flow.body_force`. The terms on facets are integrated by `discrete.facets`.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ufl import FacetNormal, Form, Measure, dot, grad, inner, sym
+
+
+def residual(
+    u: Any,
+    p: Any,
+    v: Any,
+    q: Any,
+    *,
+    weight: Any,
+    viscosity: Any,
+    tau: Any,
+    f: Any,
+    dx: Measure,
+    radius: Any = None,
+    slipping: Iterable[tuple[float, Measure]] = (),
+    openings: Iterable[tuple[Any, Measure]] = (),
+    inlets: Iterable[Measure] = (),
+) -> tuple[Form, Form]:
+    """`slipping` has each (b, ds), `openings` each (P, ds), and `inlets` the other crossed ds."""
+    normal, openings = FacetNormal(dx.ufl_domain()), list(openings)
+    momentum = (
+        viscous(viscosity, u, v, dx, radius)
+        + along_gradient(weight, v, p, dx)
+        - weight * dot(f, v) * dx
+        + sum(viscosity / length * dot(u, v) * ds for length, ds in slipping)
+        + sum(weight * (given - p) * dot(normal, v) * ds for given, ds in openings)
+    )
+    crossed = [*(ds for _, ds in openings), *inlets]
+    continuity = along_gradient(weight, u + tau * (f - grad(p)), q, dx) - sum(
+        weight * dot(u, normal) * q * ds for ds in crossed
+    )
+    return momentum, continuity
+
+
+def viscous(viscosity: Any, u: Any, v: Any, dx: Measure, radius: Any = None) -> Form:
+    """About an axis, a ring that widens is stretched too."""
+    hoop = 0 if radius is None else u[0] * v[0] / radius**2
+    return 2 * viscosity * (inner(sym(grad(u)), sym(grad(v))) + hoop) * dx
+
+
+def along_gradient(weight: Any, u: Any, q: Any, dx: Measure) -> Form:
+    return weight * dot(u, grad(q)) * dx

@@ -1,0 +1,108 @@
+"""Edge-averaged fluxes in a moving liquid.
+
+The cells' mean velocities give a volume q that passes along each edge, and these add up to zero at
+every node, so a uniform solution stays uniform. An edge of weight W and diffusivity D has q / (W D)
+added to its fall in ψ. Where W is negative that would lean downstream, so there |W| takes its
+place, and a second flux of weight 2 W makes up the difference.
+"""
+
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from pnp_dolfinx.discrete.cells import Cells
+from pnp_dolfinx.discrete.eafe import EdgeFlux, Edges
+from pnp_dolfinx.discrete.links import Links
+from pnp_dolfinx.discrete.motion import Motion
+from pnp_dolfinx.discrete.transport import Flux, diffusivity_profile
+from pnp_dolfinx.grids.space import Space
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.sparse.blocks import Block
+
+# Of its cells' parts: an edge whose weights cancel still passes liquid.
+_LEAST_WEIGHT = 1e-14
+
+
+class Convection:
+    """The flux is not linear in W and q, so each edge is whole on one rank."""
+
+    def __init__(self, problem: Problem, space: Space, cells: Cells, links: Links) -> None:
+        self._space, self._cells, self._links = space, cells, links
+        self._charges = [species.charge for species in problem.species]
+        gross = links.summed(np.abs(cells.edge_weights) * space.grid.wet[:, None])
+        ends, kept = np.sort([links.tail, links.head], axis=0), links.is_owned & (gross > 0)
+        self._kept = np.flatnonzero(kept)[np.lexsort(ends[::-1, kept])]
+        self._ends = ends[:, self._kept]
+        self._signs = np.sign(links.head - links.tail)[self._kept]
+        self._profiles = [diffusivity_profile(problem, k) for k in range(len(problem.species))]
+        self._edges = {
+            profile: self._weighted(cells.mean_of(profile)[:, None] * cells.edge_weights)
+            for profile in dict.fromkeys(profile for _, profile in self._profiles)
+        }
+
+    def motion(
+        self,
+        means: np.ndarray,
+        velocity: np.ndarray | None = None,
+        pressure: np.ndarray | None = None,
+    ) -> Motion:
+        cells, size = self._cells, self._space.size
+        flows = self._links.summed(cells.edge_weights * cells.along_edges(means), is_directed=True)
+        leaving = self._space.summed(cells.load_on_gradients(means))
+        velocity = np.zeros((size, means.shape[1])) if velocity is None else velocity
+        pressure = np.zeros(size) if pressure is None else pressure
+        return Motion(means, flows, leaving, leaving, velocity, pressure)
+
+    @cached_property
+    def rest(self) -> Motion:
+        """Without any communication."""
+        nodal, dim = np.zeros(self._space.size), self._space.grid.dim
+        means, flows = np.zeros((len(self._cells.volumes), dim)), np.zeros(len(self._links.tail))
+        return Motion(means, flows, nodal, nodal, np.zeros((len(nodal), dim)), nodal)
+
+    def flux(
+        self, species: int, potential: np.ndarray, steric: np.ndarray | None, motion: Motion | None
+    ) -> Flux:
+        charge, (factor, profile) = self._charges[species], self._profiles[species]
+        edges, negative = self._edges[profile]
+        drift = charge * potential + (0.0 if steric is None else steric)
+        push = (motion or self.rest).flows[self._kept] * self._signs / (factor * edges.weights)
+        carried = EdgeFlux(edges, factor, charge, drift, push)
+        return _Sum(carried, EdgeFlux(negative, factor, charge, drift)) if negative else carried
+
+    def _weighted(self, by_cell: np.ndarray) -> tuple[Edges, Edges | None]:
+        weights, gross = (self._links.summed(w)[self._kept] for w in (by_cell, np.abs(by_cell)))
+        least = _LEAST_WEIGHT * gross
+        is_negative = weights < -least
+        negative = self._with(2 * weights, is_negative) if is_negative.any() else None
+        return self._with(np.maximum(np.abs(weights), least), gross > 0), negative
+
+    def _with(self, weights: np.ndarray, which: np.ndarray) -> Edges:
+        size = self._space.size
+        upper = csr_matrix((-weights[which], self._ends[:, which]), (size, size))
+        return Edges(Block.of(upper), self._space, None, size)
+
+
+class _Sum:
+    """The later fluxes' edges are among the first one's."""
+
+    def __init__(self, *parts: EdgeFlux) -> None:
+        self._parts = parts
+
+    @cached_property
+    def matrix(self) -> Block:
+        return reduce(add, (part.matrix for part in self._parts))
+
+    def outflow(self, concentration: np.ndarray) -> np.ndarray:
+        return reduce(add, (part.outflow(concentration) for part in self._parts))
+
+    def change(self, concentration: np.ndarray, more: np.ndarray, drift: np.ndarray) -> np.ndarray:
+        return reduce(add, (part.change(concentration, more, drift) for part in self._parts))
+
+    def by_drift(self, concentration: np.ndarray) -> Block:
+        return reduce(add, (part.by_drift(concentration) for part in self._parts))
+
+    def by_potential(self, by_drift: Block) -> Block:
+        return self._parts[0].by_potential(by_drift)

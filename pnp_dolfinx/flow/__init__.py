@@ -1,0 +1,1 @@
+"""The motion of the liquid on one grid: solved for, or prescribed."""

@@ -1,0 +1,114 @@
+"""Warnings about the flow, and about forces without it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pnp_dolfinx.discrete.balance import is_at_rest
+from pnp_dolfinx.discrete.motion import Motion
+from pnp_dolfinx.discrete.term import Finding
+from pnp_dolfinx.geometry.liquid import UNNAMED
+from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.terms.outflow import Outflow
+
+# Of the work that viscosity does: that of inertia, from which it matters.
+_MOST_INERTIA = 0.05
+# Of all that passes the boundaries: an inflow that is no backwash at an outlet.
+_REAL_INFLOW = 0.01
+
+
+def flow_input_warnings(problem: Problem) -> Iterator[str]:
+    if problem.flow is None:
+        return
+    for region in (problem.regions[index] for index in problem.liquid):
+        if region.fixed_charge.value != 0:
+            yield (
+                f"the liquid flows through '{region.name}' with no drag from whatever holds its "
+                "fixed charge. If that is a gel or a membrane, leave it out of flow.regions."
+            )
+    for boundary in problem.boundaries:
+        if boundary.is_crossed and boundary.pressure is None and boundary.has_double_layer:
+            yield (
+                f"the given velocity passes through '{boundary.name}', which is an electrode or a "
+                "charged wall, and takes the ions along."
+            )
+
+
+class FlowGuard:
+    def __init__(self, level: Level) -> None:
+        self._level, self._operators = level, level.operators
+        # Of the last result. A transient starts from rest, and a resumed one from what is unknown.
+        self._before: tuple[float, np.ndarray] | None = None
+
+    def findings(self) -> Iterator[Finding]:
+        level, motion = self._level, self._level.step.motion
+        if motion is not None:
+            yield from self._inertia(motion)
+            yield from self._inflows(motion)
+        elif level.operators.charges and not (level.is_at_start or is_at_rest(level.equations())):
+            text = (
+                "the forces are those in a liquid that is held at rest. Out of equilibrium it "
+                "would flow, and its drag can cancel most of them; add [flow] for the total."
+            )
+            yield "forces", text
+
+    def _inertia(self, motion: Motion) -> Iterator[Finding]:
+        problem, cells, time = (
+            self._operators.problem,
+            self._operators.cells,
+            self._level.stage.time,
+        )
+        if not (problem.flow and problem.flow.viscosity and problem.flow.density):
+            return
+        before, self._before = self._before, (time, motion.means * (time > 0))
+        slopes, speeds = cells.gradient(motion.velocity), motion.means
+        volumes = cells.volumes * self._operators.rim.cells
+        viscosity = cells.mean_of([problem.flow.viscosity] * len(problem.regions))
+        strain = np.square(slopes + slopes.transpose(0, 2, 1)).sum(axis=(1, 2)) / 2
+        turning = np.einsum("cab,cb->ca", slopes, speeds)
+        starting = (
+            (speeds - before[1]) / (time - before[0]) if before and time > before[0] else 0 * speeds
+        )
+        works = [volumes @ np.abs(np.vecdot(speeds, each)) for each in (turning, starting)]
+        friction = volumes @ np.where(volumes > 0, viscosity * strain, 0)
+        *works, friction, kinetic = total(
+            self._operators.comm, [*works, friction, volumes @ np.vecdot(speeds, speeds)]
+        )
+        # A plug flow between walls with slip has next to no strain to compare with.
+        if not kinetic or not friction or self._is_plug(motion, strain, volumes):
+            return
+        causes = ("it is fast and bends", "it changes faster than viscosity spreads it")
+        for cause, work in zip(causes, works, strict=True):
+            if (share := problem.flow.density * work / friction) > _MOST_INERTIA:
+                text = (
+                    f"the flow's inertia is left out, but it matters here, as {cause}: it would do "
+                    f"{share:.2g} times the work that viscosity does."
+                )
+                yield f"inertia, as {cause}", text
+
+    def _is_plug(self, motion: Motion, strain: np.ndarray, volumes: np.ndarray) -> bool:
+        squares = np.square(self._operators.cells.slopes).sum(axis=(1, 2))
+        possible = volumes @ (np.vecdot(motion.means, motion.means) * squares)
+        return bool(total(self._operators.comm, volumes @ strain - 1e-20 * possible) <= 0)
+
+    def _inflows(self, motion: Motion) -> Iterator[Finding]:
+        operators, space = self._operators, self._operators.ion_space
+        passing = space.sum(np.abs(motion.leaving))
+        for term in operators.terms:
+            if not isinstance(term, Outflow) or term.boundary is None:
+                continue
+            entering = space.sum(
+                np.maximum(-motion.leaving, 0) * operators.rim.crossings[term.boundary]
+            )
+            if entering > _REAL_INFLOW * passing:
+                place = "an edge that the case does not name"
+                if term.boundary != UNNAMED:
+                    place = f"'{operators.problem.boundaries[term.boundary].name}'"
+                has_bulk = operators.problem.species[term.species.index].bulk is not None
+                text = (
+                    f"liquid enters through {place}, where {term.species.name} has no "
+                    f"concentration, so it brings {'the bulk value' if has_bulk else 'none'}."
+                )
+                yield f"inflow of {term.species.name} through {place}", text
