@@ -1,4 +1,4 @@
-"""Cases with flow, and what separate scikit-fem programs give. `accuracy` is all of their meshes."""
+"""Cases with flow, and what separate scikit-fem programs give. Only `accuracy` sets the mesh."""
 
 import math
 from collections.abc import Iterator

@@ -38,10 +38,10 @@ class Solved:
         setup, wording, found = self.setup, self.wording, {}
         first, second = SIDES[setup.along]
         swapped = {first: second, second: first} if wording.mirrored and not setup.cells else {}
-        for kind in ("current", "charge"):
-            for name, value in result[kind].items():
+        for kind in ("current", "charge", "flow_rate"):
+            for name, value in result.get(kind, {}).items():
                 key = kind, swapped.get(name, name.removesuffix(" too"))
-                found[key] = found.get(key, 0.0) + (value if kind == "charge" else value["total"])
+                found[key] = found.get(key, 0.0) + (value["total"] if kind == "current" else value)
         found["current", "s"] = result["section_current"]["s"]["total"] * (-1) ** wording.mirrored
         found["potential", "p"] = result["probes"]["p"]["potential"] - wording.shift
         if floating := setup.chemistry.floating:
@@ -82,6 +82,7 @@ def natural_sizes(setup: Setup) -> dict[str, float]:
         "current": FARADAY * conduction * area / length,
         "charge": math.sqrt(WATER * THERMAL * FARADAY * strength) * area,
         "potential": THERMAL,
+        "flow_rate": min(each[1] for each in setup.species.values()) * area / length,
     }
 
 
@@ -154,6 +155,18 @@ def open_circuit(run: Solved) -> str | None:
     return ""
 
 
+def incompressibility(run: Solved) -> str | None:
+    """What flows in flows out, and in equilibrium nothing does."""
+    if run.setup.stirring is None:
+        return None
+    for result in run.results:
+        rates = [0.0, *result["flow_rate"].values()]
+        wrong = max(map(abs, rates)) if run.setup.is_at_rest else abs(sum(rates))
+        if wrong > SAME * max(map(abs, rates)) + 1e-8 * natural_sizes(run.setup)["flow_rate"]:
+            return f"flow rates of {result['flow_rate']}"
+    return ""
+
+
 def passivity(run: Solved) -> str | None:
     """In equilibrium a cell is a resistor and a capacitor."""
     if not (run.setup.is_at_rest and run.setup.chemistry.has_impedance):
@@ -162,7 +175,10 @@ def passivity(run: Solved) -> str | None:
     return f"impedance of {found}" * (min(found["real"]) < 0 or max(found["imag"]) > 0)
 
 
-LAWS = {each.__name__: each for each in (rest, section, neutrality, open_circuit, passivity)}
+LAWS = {
+    each.__name__: each
+    for each in (rest, section, neutrality, open_circuit, incompressibility, passivity)
+}
 
 
 def differences(base: Solved, other: Solved) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from campaign import log_uniform
 from mixed_chemistry import BATH, Chemistry, add_chemistry, random_chemistry
+from mixed_flow import Stirring, add_flow, random_stirring
 
 from pnp_dolfinx.geometry.boxes import SIDES, box_mesh
 from pnp_dolfinx.geometry.gmsh_files import write_msh
@@ -52,6 +53,7 @@ class Setup:
     drive: str  # "steady", "sweep", "fixed", "adaptive", "pulse" or "sine"
     is_at_rest: bool
     chemistry: Chemistry = Chemistry()
+    stirring: Stirring | None = None
 
     @property
     def along(self) -> int:
@@ -130,7 +132,8 @@ def random_setup(seed: int) -> Setup:
     if chemistry.pairing:
         _, diffusivity, bulk, edge = species["ion0"]
         species = species | {"pair": (0, diffusivity / 2, bulk / 3, edge)}
-    return replace(setup, species=species, chemistry=chemistry)
+    setup = replace(setup, species=species, chemistry=chemistry)
+    return replace(setup, stirring=random_stirring(seed, setup))
 
 
 def _species(random: Random, has_sizes: bool) -> dict[str, tuple[int, float, float, float]]:
@@ -226,6 +229,7 @@ def case_of(setup: Setup, wording: Wording, folder: Path) -> dict[str, Any]:
     }
     _add_drive(case, setup, wording, names)
     add_chemistry(case, setup, names, driven_side(setup))
+    add_flow(case, setup, names, other)
     if wording.reversed_tables:
         for table in ("species", "regions", "boundaries", "reactions"):
             case[table] = dict(reversed(case[table].items()))

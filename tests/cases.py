@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import pytest
 import tomli_w
 from mpi4py import MPI
 
@@ -65,3 +66,8 @@ def save(folder, case, name="case.toml"):
 
 def warned(result, text):
     return any(text in warning for warning in result.summary["warnings"])
+
+
+def near(expected, rel=1e-6, abs=0):
+    """Without pytest's own absolute tolerance, which any flow rate or force would be within."""
+    return pytest.approx(expected, rel=rel, abs=abs)

@@ -9,6 +9,7 @@ import dolfinx
 import numpy as np
 from cases import GROUND, electrode, fixed_pore, kcl, starter
 from electrochemical_cases import redox
+from flow_cases import hourglass
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.methods import coupled_solvers
@@ -69,6 +70,18 @@ def agreement():
         "adapted cone": starter("nanopore", {"sweep.potential": ["0.4 V"], "mesh.accuracy": 0.004}),
         "floating, with sites": kcl([20, 4], plating, mesh={"accuracy": 0.02}, reactions=reactions),
         "spectrum": starter("impedance", {"boundaries.left.current": "-1 A/m^2"}),
+        "flow, with slip": hourglass(-0.05, 0.1, 1e5, slip_length="2 nm")
+        | {"output": {"forces": ["wall"], "probes": {"waist": [1, 0]}}},
+        "flow in 3D": kcl(
+            [3, 2, 2],
+            cube | {"right": {"pressure": "1 bar"}, "front": {"slip_length": "inf"}},
+            mesh={"cells": [3, 2, 2], "refine": 1},
+            flow={"viscosity": "1 cP"},
+            solver={"linear": "amg", "tolerance": 1e-8},
+        ),
+        "prescribed flow": kcl(
+            [9, 3], cube, mesh={"cells": [6, 4]}, flow={"velocity": ["5 m/s", "0 m/s"]}
+        ),
         "3D": kcl(
             [3, 2, 2],
             cube,

@@ -11,7 +11,7 @@ import ufl
 from cases import driver
 
 from pnp_dolfinx.discrete.equations import Equations
-from pnp_dolfinx.forms import nernst_planck, poisson
+from pnp_dolfinx.forms import nernst_planck, poisson, stokes
 
 CHARGES = (2, -1)
 
@@ -38,11 +38,9 @@ def equations(size, solver, axisymmetric=False):
     return Equations(level.operators, replace(level.step, rate=7.0), state)
 
 
-def assembled(equations):
-    operators, state = equations.operators, equations.state
-    mesh, spaces, dim = operators.grid.mesh, operators.spaces, operators.grid.dim
-    x = ufl.SpatialCoordinate(mesh)
-    weight = 2 * np.pi * x[0] if operators.problem.axisymmetric else 1
+def measures(mesh):
+    """Facets are marked 1 at x = 1, and 2 at y = 2 or, in 1D, at x = 0."""
+    dim = mesh.topology.dim
     right = dolfinx.mesh.locate_entities_boundary(mesh, dim - 1, lambda p: np.isclose(p[0], 1))
     other = dolfinx.mesh.locate_entities_boundary(
         mesh, dim - 1, lambda p: np.isclose(p[1], 2) if dim > 1 else np.isclose(p[0], 0)
@@ -50,7 +48,15 @@ def assembled(equations):
     facets = np.concatenate([right, other])
     marks = np.repeat([1, 2], [len(right), len(other)]).astype(np.int32)[np.argsort(facets)]
     tags = dolfinx.mesh.meshtags(mesh, dim - 1, np.sort(facets), marks)
-    dx, ds = ufl.Measure("dx", mesh), ufl.Measure("ds", mesh, subdomain_data=tags)
+    return ufl.Measure("dx", mesh), ufl.Measure("ds", mesh, subdomain_data=tags)
+
+
+def assembled(equations):
+    operators, state = equations.operators, equations.state
+    mesh, spaces = operators.grid.mesh, operators.spaces
+    x = ufl.SpatialCoordinate(mesh)
+    weight = 2 * np.pi * x[0] if operators.problem.axisymmetric else 1
+    dx, ds = measures(mesh)
     functions = state.like(spaces[field].function(values) for field, values in state.items())
     forms = [
         poisson.residual(
@@ -100,3 +106,61 @@ def test_edge_averaging_is_the_weak_form_but_for_second_order_and_the_lumped_mas
         return np.abs(first - second).max() / np.abs(first).max()
 
     assert gap(1e-3) < 1e-2 and gap(1e-4) == pytest.approx(gap(1e-3) / 10, rel=0.02)
+
+
+@pytest.mark.parametrize(("size", "axisymmetric"), [([1, 2], True), ([1, 2, 1], False)])
+def test_the_flows_matrix_and_loads_are_the_weak_form(size, axisymmetric):
+    dim, random = len(size), np.random.default_rng(0)
+    case = {
+        "dimensionless": True,
+        "mesh": {"size": size, "cells": [3] * dim, "axisymmetric": axisymmetric},
+        "boundaries": {
+            "right": {"slip_length": 0.3},
+            "top": {"pressure": "1 + x"},
+        },
+        "flow": {"viscosity": 2},
+        "time": {"end": 1},
+    }
+    level = driver(case).method.fine
+    level.start_transient()
+    flow, space = level.liquid.flow, level.operators.ion_space
+    values, forces = (
+        random.normal(size=(space.size, dim + 1)),
+        random.normal(size=(len(flow.system.tau), dim)),
+    )
+    ours = flow.system.times(values) - flow.system.load(forces)
+    ours[:, :-1] -= flow.walls.pushes(flow.walls.pressures(level.equations()))
+
+    mesh, constant = space.grid.mesh, dolfinx.fem.functionspace(space.grid.mesh, ("DG", 0))
+    tau, *f = (dolfinx.fem.Function(constant) for _ in range(dim + 1))
+    for function, cellwise in zip((tau, *f), (flow.system.tau, *forces.T), strict=True):
+        function.x.array[constant.dofmap.list[:, 0]] = cellwise
+    x, test, (dx, ds) = (
+        ufl.SpatialCoordinate(mesh),
+        ufl.TestFunction(space.function_space),
+        measures(mesh),
+    )
+    weight = 2 * np.pi * x[0] if axisymmetric else 1
+    *u, p = map(space.function, values.T)
+    direction = dolfinx.fem.Constant(mesh, np.zeros(dim))
+    momentum, continuity = map(
+        dolfinx.fem.form,
+        stokes.residual(
+            ufl.as_vector(u),
+            p,
+            direction * test,
+            test,
+            weight=weight,
+            viscosity=2 * weight,
+            tau=tau,
+            f=ufl.as_vector(f),
+            dx=dx(degree=3),
+            radius=x[0] if axisymmetric else None,
+            slipping=[(0.3, ds(1))],
+            openings=[(1 + x[0], ds(2))],
+        ),
+    )
+    for axis in range(dim + 1):
+        direction.value = np.eye(dim + 1)[axis, :dim]
+        expected = dolfinx.fem.assemble_vector(momentum if axis < dim else continuity).array
+        assert ours[:, axis] == pytest.approx(expected, rel=0, abs=1e-11 * np.abs(expected).max())

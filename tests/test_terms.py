@@ -50,6 +50,7 @@ def reacting(**more):
 WITH_TERM = {
     **dict.fromkeys(("Partition", "Reaction", "WallSites"), reacting()),
     "GivenFlux": box({"left": {"flux": {"K": "1 mol/m^2/s"}}, "right": GROUND}),
+    "Outflow": crowded(boundaries={"left": GROUND}, flow={"velocity": ["30 m/s", "-5 m/s"]}),
     "Crowding": crowded(),
     "FixedCharge": box(regions=DOPED),
     "OhmicContact": box({"left": {"potential": "0 V", "concentration": "ohmic"}}, regions=DOPED),

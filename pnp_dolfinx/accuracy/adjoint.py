@@ -16,6 +16,7 @@ from pnp_dolfinx.accuracy import edges
 from pnp_dolfinx.accuracy.flow_adjoint import FlowSources
 from pnp_dolfinx.accuracy.goals import Goal
 from pnp_dolfinx.accuracy.witness import Witness
+from pnp_dolfinx.discrete.balance import is_at_rest
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.floating import Floating, conditions
 from pnp_dolfinx.discrete.functionals import Functional, excess
@@ -102,15 +103,20 @@ class Sources:
         self._variation = self._edge_shares(witness.injected(smooth), fine)
         self._of_flow = None
         first, second = (level.liquid and level.liquid.flow for level in (coarse, fine))
-        if isinstance(first, StokesFlow) and isinstance(second, StokesFlow):
-            self._of_flow = FlowSources(witness, (first, second), self.coarse, flattened)
+        if (
+            isinstance(first, StokesFlow)
+            and isinstance(second, StokesFlow)
+            and not is_at_rest(self.fine)
+        ):
+            self._of_flow = FlowSources(witness, (first, second), self.coarse, self.fine, flattened)
 
     def of(self, goal: Goal, fine_goal: Goal, difference: float) -> np.ndarray:
         """Signed shares of the parent's value less the fine one, on the parent's edges."""
         functionals = [goal.functional, fine_goal.functional]
         found, in_cells = np.zeros(self._variation.shape), np.zeros(len(self._variation))
         if self._of_flow:
-            dual = self._of_flow.dual(goal, partial(self._influence_with, goal.functional))
+            functionals = list(map(self._of_flow.with_bath, (goal, fine_goal), (False, True)))
+            dual = self._of_flow.dual(goal, partial(self._influence_with, functionals[0]))
             functionals = list(map(add, functionals, self._of_flow.work(dual)))
             found, in_cells = self._of_flow.shares(dual, fine_goal)
         functional, fine_functional = self._at_fixed_currents(*functionals)

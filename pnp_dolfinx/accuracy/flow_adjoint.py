@@ -3,6 +3,9 @@
 Stokes's equations are their own adjoint. They are loaded by the value itself, and by what a
 velocity would do to it through the ions. In turn their solution loads the ions' adjoint, by the
 work that the ions' force does on it.
+
+Here the pressure includes the osmotic one of the local neutral bath. It is then smooth across
+double layers and salt gradients alike, and leaves no large parts that cancel.
 """
 
 from collections.abc import Callable
@@ -16,7 +19,8 @@ from pnp_dolfinx.accuracy.witness import Witness
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.functionals import Functional
 from pnp_dolfinx.fields import State
-from pnp_dolfinx.flow.body_force import body_force, work_gradient
+from pnp_dolfinx.flow.body_force import BodyForce
+from pnp_dolfinx.flow.osmosis import neutral_bath
 from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.flow.stokes_system import StokesSystem
 from pnp_dolfinx.support.anderson import Anderson
@@ -42,13 +46,17 @@ class FlowSources:
         witness: Witness,
         flows: tuple[StokesFlow, StokesFlow],
         coarse: Equations,
+        fine: Equations,
         flattened: Equations,
     ) -> None:
-        """`flattened` has the fine state without its curvature, and the fine grid's motion."""
+        """`flattened` has the fine state without its curvature."""
         self._systems, self._equations = [flow.system for flow in flows], (coarse, flattened)
-        self._nesting, motion = witness.nestings.potential, flattened.step.motion
+        self._nesting, motion = witness.nestings.potential, fine.step.motion
         assert motion is not None
-        values = np.column_stack([motion.velocity, motion.pressure])
+        osmotic, bath = neutral_bath(fine, np.arange(len(motion.pressure)))
+        self._baths = bath[self._nesting.twins], bath
+        self._forces = [BodyForce(each, is_solved=False) for each in (coarse, fine)]
+        values = np.column_stack([motion.velocity, motion.pressure + osmotic])
         injected = values[self._nesting.twins]
         flat = self._nesting.interpolation @ injected
         self._curvature = values - flat
@@ -71,8 +79,7 @@ class FlowSources:
         values = nothing if goal.on_flow is None else system.corrected(nothing, direct, 1e-3)
         means = system.means(values, forces)
         for _ in range(_MOST_ITERATIONS):
-            work = Functional(gradient=work_gradient(equations, means))
-            forces = self._through_ions(*influence(work))
+            forces = self._through_ions(*influence(self._work(0, means)))
             values = system.corrected(values, direct + system.load(forces), 1e-3)
             found = system.means(values, forces)
             if mixing.norm(found - means) <= _ACCURACY * mixing.norm(found):
@@ -84,8 +91,13 @@ class FlowSources:
 
     def work(self, dual: Dual) -> list[Functional]:
         """On both grids."""
-        pairs = zip(self._equations, (dual.means, self._on_fine(dual).means), strict=True)
-        return [Functional(gradient=work_gradient(*pair)) for pair in pairs]
+        return [self._work(0, dual.means), self._work(1, self._on_fine(dual).means)]
+
+    def with_bath(self, goal: Goal, is_fine: bool) -> Functional:
+        """The goal's own functional, for this kind of pressure."""
+        if goal.on_flow is None:
+            return goal.functional
+        return goal.functional + self._of_bath(is_fine, -goal.on_flow[:, -1])
 
     def shares(self, dual: Dual, fine_goal: Goal) -> tuple[np.ndarray, np.ndarray]:
         """On the coarse cells' edges, and in those cells."""
@@ -100,6 +112,16 @@ class FlowSources:
         on_edges = edges.nodes_to_parent_edges(space, np.vecdot(slopes, self._curvature))
         on_fine = edges.by_parent(space.grid, self._primal[1].against(fine)[:, None])[:, 0]
         return on_edges, on_fine - self._primal[0].against(dual)
+
+    def _work(self, grid: int, means: np.ndarray) -> Functional:
+        of_bath = self._of_bath(
+            grid, self._equations[grid].operators.cells.load_on_gradients(means)
+        )
+        return Functional(gradient=self._forces[grid].work_gradient(means)) + of_bath
+
+    def _of_bath(self, grid: int, weights: np.ndarray) -> Functional:
+        species, slopes = self._equations[grid].state.fields.species, self._baths[grid].T
+        return Functional(gradient=dict(zip(species, weights * slopes, strict=True)))
 
     def _on_fine(self, dual: Dual) -> Dual:
         operators = self._equations[1].operators
@@ -128,7 +150,11 @@ class _Primal:
         self.values, self._cells = values, equations.operators.cells
         self.is_charged = any(equations.operators.charges.values())
         self._volumes = self._cells.volumes * equations.operators.rim.cells
-        forces, slopes = body_force(equations, is_solved=False), self._cells.gradient(values)
+        osmotic, slopes = (
+            neutral_bath(equations, np.arange(len(values)))[0],
+            self._cells.gradient(values),
+        )
+        forces = BodyForce(equations, is_solved=False).in_cells + self._cells.gradient(osmotic)
         self.means, self._unbalanced = system.means(values, forces), slopes[:, -1] - forces
         shear = system.viscosity[:, None, None] * slopes[:, :-1]
         self._stress = shear + shear.transpose(0, 2, 1)

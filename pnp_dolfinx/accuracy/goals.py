@@ -10,6 +10,7 @@ from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.functionals import Functional, of_amounts, of_charge, of_current, of_term
 from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.expressions.graph import AXES
+from pnp_dolfinx.flow.osmosis import osmotic_gradient
 from pnp_dolfinx.measure.quantities import Path, Quantities
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
@@ -135,5 +136,5 @@ def _flow_probe(quantities: Quantities, equations: Equations, path: Path) -> Goa
         on_flow[:, AXES.index(path[3])] = scales.length * load
     else:
         on_flow[:, -1] = scales.pressure * load
-        gradient = dict.fromkeys(operators.fields.species, on_flow[:, -1])
+        gradient = osmotic_gradient(equations, on_flow[:, -1])
     return Goal(Functional(gradient=gradient), np.abs(operators.ion_space.summed(load)), on_flow)

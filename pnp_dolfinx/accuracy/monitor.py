@@ -14,6 +14,7 @@ from pnp_dolfinx.accuracy.tally import Shortfall, Tally
 from pnp_dolfinx.accuracy.yardsticks import Yardstick, yardsticks
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.expressions.graph import AXES
 from pnp_dolfinx.guards.corners import clashes
 from pnp_dolfinx.measure.measurements import Measurements
 from pnp_dolfinx.measure.quantities import Path, estimated_values
@@ -44,8 +45,13 @@ class ErrorMonitor:
         self._has_gross = (model.settings.degree, model.settings.potential_degree) == (1, 1)
         # In the large, neutral cells at a reservoir, the adjoint's linearisation is no guide to it.
         problem = model.problem
-        self._without_gross = {
+        self._without_gross: set[Path] = {
             ("charge", b.name) for b in problem.boundaries if problem.is_reservoir(b)
+        }
+        # Nor is it to the liquid's motion at a point, whose adjoint is singular.
+        moving = [("pressure",), *(("velocity", axis) for axis in AXES)] if problem.flow else []
+        self._without_gross |= {
+            ("probes", n, *end) for n in model.case.output.probes for end in moving
         }
         witness = estimator.witness
         self._locates = model.accuracy is not None or (

@@ -32,6 +32,12 @@ def edge_flow(
     return spread * (tail - head) + fall * np.where(fall > 0, tail, head)
 
 
+def by_fall(fall: np.ndarray, spread: np.ndarray, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """The derivative of that."""
+    gap = bernoulli_slope(np.abs(fall), spread) * (tail - head)
+    return np.where(fall > 0, tail + gap, head - gap)
+
+
 class Edges:
     """Weights are the negated entries of the stiffness matrix, and keep their sign."""
 
@@ -106,17 +112,15 @@ class EdgeFlux:
         return self._factor * edges.divergence(edges.weights * flows)
 
     def by_drift(self, concentration: np.ndarray) -> Block:
-        by_fall = self._by_fall(concentration)
-        by_fall *= self._factor * self._edges.weights
-        return self._edges.matrix(by_fall, -by_fall)
+        slopes = self._by_fall(concentration)
+        slopes *= self._factor * self._edges.weights
+        return self._edges.matrix(slopes, -slopes)
 
     def by_potential(self, by_drift: Block) -> Block:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
 
     def _by_fall(self, concentration: np.ndarray) -> np.ndarray:
-        tail, head = self._ends(concentration)
-        gap = bernoulli_slope(np.abs(self._fall), self._spread) * (tail - head)
-        return np.where(self._fall > 0, tail + gap, head - gap)
+        return by_fall(self._fall, self._spread, *self._ends(concentration))
 
     def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return concentration[self._edges.tail], concentration[self._edges.head]

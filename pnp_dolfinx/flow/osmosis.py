@@ -3,6 +3,7 @@
 import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.problem import Problem
 
 
@@ -10,6 +11,12 @@ def osmotic_pressure(equations: Equations) -> np.ndarray:
     """Van 't Hoff's, or for ions with a size that of a lattice with their mean volume."""
     number, filled = number_and_filling(equations)
     return number * (1 + filled * crowding_factor(filled))
+
+
+def osmotic_gradient(equations: Equations, weights: np.ndarray) -> Contributions:
+    """Of Σ weights Π, by the state."""
+    slopes = weights * (1 - number_and_filling(equations)[1])
+    return dict.fromkeys(equations.state.fields.species, slopes)
 
 
 def number_and_filling(equations: Equations) -> tuple[np.ndarray, np.ndarray]:
@@ -31,18 +38,20 @@ def of_solution(problem: Problem, concentrations: np.ndarray) -> np.ndarray:
     return concentrations.sum(axis=1) * (1 + filled * crowding_factor(filled))
 
 
-def of_neutral_bath(equations: Equations, nodes: np.ndarray) -> np.ndarray:
-    """Of the neutral solution that the liquid at these nodes is in equilibrium with."""
+def neutral_bath(equations: Equations, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The neutral solution that the liquid at these nodes is in equilibrium with: its osmotic
+    pressure, and that one's derivative by each species' activity here."""
     problem, species = equations.operators.problem, equations.state.species
     charges = np.array([each.charge for each in problem.species])
     volumes = np.array([each.volume for each in problem.species])
     activities = np.reshape([each[nodes] for each in species], (len(species), len(nodes))).T
-    shift = np.zeros(len(nodes))
+    shift, unsettled = np.zeros(len(nodes)), np.arange(len(nodes))
     for _ in range(60):
-        moved = np.abs(activities) * np.exp(-shift[:, None] * charges)
+        moved = np.abs(activities[unsettled]) * np.exp(-shift[unsettled, None] * charges)
         step = moved @ charges / np.maximum(moved @ charges**2, 1e-300)
-        shift += step
-        if not np.any(np.abs(step) > 1e-9):
+        shift[unsettled] += step
+        if not len(unsettled := unsettled[np.abs(step) > 1e-9]):
             break
-    moved = activities * np.exp(-shift[:, None] * charges)
-    return of_solution(problem, moved / (1 + moved @ volumes)[:, None])
+    ratios = np.exp(-shift[:, None] * charges)
+    ratios /= 1 + ((activities * ratios) @ volumes)[:, None]
+    return of_solution(problem, activities * ratios), ratios

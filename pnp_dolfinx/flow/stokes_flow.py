@@ -7,7 +7,7 @@ import numpy as np
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.discrete.operators import Operators
-from pnp_dolfinx.flow.body_force import body_force
+from pnp_dolfinx.flow.body_force import BodyForce
 from pnp_dolfinx.flow.osmosis import osmotic_pressure
 from pnp_dolfinx.flow.stokes_system import StokesSystem
 from pnp_dolfinx.flow.walls import Walls
@@ -27,7 +27,7 @@ class StokesFlow:
     def driven(self, equations: Equations, accuracy: float) -> Motion:
         """Its error is this share of the change since the last call, at most."""
         system, walls, forcing = self.system, self.walls, equations.step.forcing
-        forces, (level, pressures) = body_force(equations), self._pressures(equations)
+        forces, (level, pressures) = BodyForce(equations).in_cells, self._pressures(equations)
         given, values = forcing.share * walls.velocity(forcing.time), self._values.copy()
         values[:, :-1] = np.einsum("nab,nb->na", walls.projectors, values[:, :-1]) + given
         load = system.load(forces)

@@ -9,7 +9,7 @@ from pnp_dolfinx.discrete.facets import facet_mass, facet_quadrature
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.patches import Patch
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.flow.osmosis import of_neutral_bath, osmotic_pressure
+from pnp_dolfinx.flow.osmosis import neutral_bath, osmotic_pressure
 from pnp_dolfinx.geometry.liquid import AXIS, UNNAMED
 from pnp_dolfinx.sparse.blocks import Block
 from pnp_dolfinx.support.parallel import total
@@ -62,7 +62,7 @@ class Walls:
             if problem.is_reservoir(problem.boundaries[index]):
                 osmotic = osmotic_pressure(equations)[patch.nodes]
             else:
-                osmotic = of_neutral_bath(equations, patch.nodes)
+                osmotic = neutral_bath(equations, patch.nodes)[0]
             found[index] = forcing.share * patch.values(forcing.time) - osmotic
         return found
 

@@ -10,13 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from pnp_dolfinx.discrete.equations import Equations
+from pnp_dolfinx.discrete.facets import facet_quadrature
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.term import Contributions, summed
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import ZERO
-from pnp_dolfinx.flow.body_force import body_force, work_gradient
+from pnp_dolfinx.flow.body_force import BodyForce
 from pnp_dolfinx.flow.laplace import Laplace
-from pnp_dolfinx.flow.osmosis import of_solution, osmotic_pressure
+from pnp_dolfinx.flow.osmosis import of_solution, osmotic_gradient, osmotic_pressure
 from pnp_dolfinx.geometry.liquid import UNNAMED
 from pnp_dolfinx.problem import Body
 from pnp_dolfinx.support.parallel import total
@@ -36,7 +37,8 @@ class Force:
         self._surface = surface = surface & rim.nodes
         if not space.sum(surface):
             raise InputError(f"output.forces: '{body.name}' does not touch the liquid")
-        held = surface | rim.nodes_on(UNNAMED, *range(len(problem.boundaries)))
+        edges = UNNAMED, *range(len(problem.boundaries))
+        held = surface | rim.nodes_on(*edges)
         for index, boundary in enumerate(problem.boundaries):
             if boundary.potential is not None or boundary.has_double_layer:
                 held |= space.mark(space.facet_nodes(operators.grid.facets(index)))
@@ -44,6 +46,12 @@ class Force:
         self._chi = surface + laplace.solve(-(laplace.matrix @ (1.0 * surface)), 1e-8)
         # The force on the body is each cell's stress times this.
         self._areas = -(cells.volumes * rim.cells)[:, None] * cells.gradient(self._chi)
+        # Where it meets another edge, χ reaches onto that, whose own force is taken off again.
+        others = rim.facets(*edges)
+        others = others[~surface[space.facet_nodes(others)].all(axis=1)]
+        for points, areas, basis in facet_quadrature(space, others, 2):
+            there = problem.weight(points) * np.vecdot(basis, self._chi[cells.nodes[others[:, 0]]])
+            np.add.at(self._areas, others[:, 0], there[:, None] * areas)
         self._permittivity = problem.regions[problem.liquid[0]].permittivity.value or 0.0
         viscosity = (problem.flow and problem.flow.viscosity) or ZERO
         self._viscosity = rim.cells * cells.mean_of([viscosity] * len(problem.regions))
@@ -53,7 +61,7 @@ class Force:
         force = np.einsum("cab,cb->a", self._stress(equations), self._areas)
         if operators.problem.flow is None:
             # Nothing then balances the force on the liquid, so the stress has that divergence.
-            force -= (cells.volumes * cells.mean(self._chi)) @ body_force(equations)
+            force -= (cells.volumes * cells.mean(self._chi)) @ BodyForce(equations).in_cells
         force = total(operators.comm, force) * self._unit
         force[0] *= not operators.problem.axisymmetric
         return (force + 0.0).tolist()
@@ -82,6 +90,8 @@ class Force:
     def gradients(self, equations: Equations, axis: int) -> tuple[Contributions, np.ndarray]:
         """Of one component: by the state, and by the velocity and the pressure."""
         operators, cells, along = self._operators, self._cells, np.eye(self._dim)[axis]
+        if operators.problem.axisymmetric and axis == 0:
+            return {}, np.zeros((operators.ion_space.size, self._dim + 1))
         areas = self._unit * self._areas / cells.volumes[:, None]
         paired = areas[:, None, :] * along[:, None] + areas[:, :, None] * along
         slope = cells.gradient(equations.state.potential)
@@ -89,11 +99,13 @@ class Force:
         by_pressure = -cells.load(areas[:, axis])
         parts = [
             {operators.fields.potential: self._permittivity * cells.load_on_gradients(by_slope)},
-            dict.fromkeys(operators.fields.species, by_pressure),
+            osmotic_gradient(equations, by_pressure),
         ]
         if operators.problem.flow is None:
             shares = self._unit * cells.mean(self._chi) * operators.rim.cells
-            parts.append(work_gradient(equations, -shares[:, None] * along))
+            parts.append(
+                BodyForce(equations, is_solved=False).work_gradient(-shares[:, None] * along)
+            )
         rows = (self._viscosity[:, None] * paired[:, k] for k in range(self._dim))
         return summed(parts), np.column_stack([*map(cells.load_on_gradients, rows), by_pressure])
 
