@@ -135,6 +135,10 @@ def try_case(seed: int, relations: int = 3) -> Outcome:
                     outcome.violations.append((f"{name}: {wrong}", run.explains(name, wrong)))
         except pnp.ConvergenceError as error:
             outcome.failure = str(error).split(". ")[0]
+        except Exception as error:
+            if WORLD.size > 1:
+                raise
+            outcome.failure = f"a crash: {error!r}"
         WORLD.Barrier()
     return outcome
 

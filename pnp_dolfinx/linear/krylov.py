@@ -73,6 +73,8 @@ class Krylov:
             failure = attempt(relative, absolute)
         if failure:
             self._worn, self._fresh = True, False
+            if self.ksp.getPC().getType() == "lu":
+                self._renew()
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
         return self._solution.array_r.copy()
 
@@ -92,6 +94,12 @@ class Krylov:
     def expire(self) -> None:
         """The next operator will be too different for this preconditioner."""
         self._worn = True
+
+    def _renew(self) -> None:
+        """Once MUMPS has met a singular matrix, it may refuse the sound ones after it."""
+        operator = self.ksp.getOperators()[0]
+        self.ksp, self._configured = PETSc.KSP().create(self.ksp.comm), False
+        self.use(operator)
 
     @timed("linear: preconditioner")
     def _set_up(self) -> None:
@@ -161,6 +169,8 @@ class Krylov:
         try:
             self.ksp.solve(self._rhs, self._solution)
         except PETSc.Error as error:
+            # PETSc leaves the right side locked.
+            self._rhs, self._solution = self._rhs.copy(), self._solution.duplicate()
             return f"failed: {str(error).splitlines()[-1]}"
         count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
         self.iterations += count
