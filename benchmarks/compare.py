@@ -1,7 +1,7 @@
 """Speed at equal accuracy. Run it on an otherwise idle machine.
 
 python benchmarks/compare.py [example] [nanopore] [cone] [pore3d] [startup] [--repeats 3]
-python benchmarks/compare.py [electrochemistry] [diode]
+python benchmarks/compare.py [electrochemistry] [diode] [flow] [flow3d]
 python benchmarks/compare.py gramicidin --pqr 1MAG.pqr
 """
 
@@ -23,6 +23,7 @@ from pnp_dolfinx.geometry.gmsh_files import read_geo
 
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "demos" / "cases"
+WATER = "flow.viscosity=0.89 mPa s"
 
 
 def agree(what: str, first: Any, second: Any, tolerance: float) -> None:
@@ -47,7 +48,7 @@ def work(contender: Contender) -> None:
     )
     print(
         f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, "
-        f"{counts}"
+        f"{counts}" + f"; flow: {summary.get('flow')}" * ("flow" in summary)
     )
 
 
@@ -236,6 +237,33 @@ def diode(arguments: argparse.Namespace) -> None:
     agree("currents with recombination", np.divide(currents(ours, "left"), peer.answer), 1, 0.01)
 
 
+def flow(arguments: argparse.Namespace) -> None:
+    fixed = HERE / "nanopore.toml", "mesh.parameters.wall_cell=0.88"
+    for name, case in {"a given mesh": fixed, "to 1%": (CASES / "nanopore.toml",)}.items():
+        quick = ["sweep.potential=['0.1 V']"]
+        still = pnp(f"{name}, at rest", *case, warm_up=quick)
+        moving = pnp(f"{name}, with flow", *case, WATER, warm_up=quick)
+        race([still, moving], arguments.repeats)
+        agree("currents at rest and with flow", *(currents(c, "top") for c in (still, moving)), 0.3)
+        ratio(moving, still)
+        for each in (still, moving):
+            work(each)
+
+
+def flow3d(arguments: argparse.Namespace) -> None:
+    case, quick = HERE / "pore3d.toml", ["mesh.parameters.wall_cell=3"]
+    small, large = (
+        pnp(name, case, WATER, f"mesh.parameters.wall_cell={cell}", warm_up=quick, ranks=2)
+        for name, cell in {"a tenth, 2 ranks": 1.8, "2 ranks": 0.66}.items()
+    )
+    race([small, large], arguments.repeats)
+    rates = (each.answer["results"][0]["flow_rate"]["top"] for each in (small, large))
+    agree("flow rates on both meshes", *rates, 0.2)
+    ratio(large, small)
+    for each in (small, large):
+        work(each)
+
+
 def gramicidin(arguments: argparse.Namespace) -> None:
     if arguments.pqr is None:
         sys.exit("gramicidin needs --pqr; demos/gramicidin.py says where to get the file")
@@ -264,10 +292,8 @@ def gramicidin(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    comparisons = {
-        each.__name__: each
-        for each in (example, nanopore, cone, pore3d, startup, electrochemistry, diode, gramicidin)
-    }
+    every = example, nanopore, cone, pore3d, startup, electrochemistry, diode, flow, flow3d
+    comparisons = {each.__name__: each for each in (*every, gramicidin)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(comparisons))
     parser.add_argument("--repeats", type=int, default=3)

@@ -81,7 +81,7 @@ class Simulation:
         if estimates and (witness := find_witness(model, driver)):
             estimator = Estimator(model, driver, witness)
             self._monitor = ErrorMonitor(model, estimator, self.measurements, run.search.given_up)
-        self._guards = ResultGuards(model, driver.method.fine)
+        self._guards = ResultGuards(model, driver.method.fine, self._monitor is not None)
         self.results: list[dict[str, Any]] = []
         self._figures: dict[str, Any] = {}
         self._facts = describe_run(model, driver)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, ROOT, THERMAL, VACUUM, driver, near, warned
+from cases import FARADAY, GROUND, ROOT, THERMAL, VACUUM, driver, near
 from flow_cases import TRIALS, henry, hourglass, sphere, tube, water
 
 import pnp_dolfinx as pnp
@@ -123,9 +123,10 @@ def test_onsagers_symmetry(wall):
     ("charge", "volts", "slip"), [(-0.1, 5, 0), (-0.3, 0.5, 0), (-0.1, 0.5, 30)]
 )
 def test_strong_coupling_converges_on_defaults(charge, volts, slip):
-    result = pnp.run(as_drawn(hourglass(charge, volts, slip_length=f"{slip} nm"), refine=2))
+    case = hourglass(charge, volts, slip_length=f"{slip} nm")
+    result = pnp.run(case | {"mesh": case["mesh"] | {"accuracy": 0.5}})
     assert current(result, "bottom") == near(-current(result), rel=1e-5)
-    assert rate(result) > 0 and not warned(result, "coarse grid")
+    assert rate(result) > 0 and result.summary["statistics"]["fine_corrections"] < 30
 
 
 def test_a_streaming_potential_stops_the_current():

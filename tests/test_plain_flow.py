@@ -225,3 +225,10 @@ def test_the_fields_are_written_and_drawn(tmp_path):
     assert tmp_path / "flow.png" in pnp.plot(tmp_path)
     assert "flow_rate left (m^2/s)" in (tmp_path / "series.csv").read_text()
     assert np.isfinite(frame.flow["velocity"]).all()
+
+
+@pytest.mark.parametrize(("cells", "is_too_coarse"), [(4, True), (12, False)])
+def test_a_single_grid_that_is_too_coarse_for_the_flow_is_a_warning(cells, is_too_coarse):
+    result = pnp.run(liquid([4, 2], OPEN, mesh={"cells": [8, cells]}))
+    error = 1 - result.final["flow_rate"]["left"] / (2e-6**3 / 12e-3 / 4e-6)
+    assert warned(result, "too large for the flow") == (error > 0.05) == is_too_coarse

@@ -15,6 +15,8 @@ from pnp_dolfinx.terms.outflow import Outflow
 
 # Of the work that viscosity does: that of inertia, from which it matters.
 _MOST_INERTIA = 0.05
+# As an estimate's, on a single grid.
+_MOST_ROUGHNESS = 0.05
 # Of all that passes the boundaries: an inflow that is no backwash at an outlet.
 _REAL_INFLOW = 0.01
 
@@ -37,8 +39,8 @@ def flow_input_warnings(problem: Problem) -> Iterator[str]:
 
 
 class FlowGuard:
-    def __init__(self, level: Level) -> None:
-        self._level, self._operators = level, level.operators
+    def __init__(self, level: Level, has_estimates: bool) -> None:
+        self._level, self._operators, self._has_estimates = level, level.operators, has_estimates
         # Of the last result. A transient starts from rest, and a resumed one from what is unknown.
         self._before: tuple[float, np.ndarray] | None = None
 
@@ -47,6 +49,7 @@ class FlowGuard:
         if motion is not None:
             yield from self._inertia(motion)
             yield from self._inflows(motion)
+            yield from () if self._has_estimates or level.is_at_start else self._resolution(motion)
         elif level.operators.charges and not (level.is_at_start or is_at_rest(level.equations())):
             text = (
                 "the forces are those in a liquid that is held at rest. Out of equilibrium it "
@@ -73,11 +76,8 @@ class FlowGuard:
         )
         works = [volumes @ np.abs(np.vecdot(speeds, each)) for each in (turning, starting)]
         friction = volumes @ np.where(volumes > 0, viscosity * strain, 0)
-        *works, friction, kinetic = total(
-            self._operators.comm, [*works, friction, volumes @ np.vecdot(speeds, speeds)]
-        )
-        # A plug flow between walls with slip has next to no strain to compare with.
-        if not kinetic or not friction or self._is_plug(motion, strain, volumes):
+        *works, friction = total(self._operators.comm, [*works, friction])
+        if self._is_still(motion):
             return
         causes = ("it is fast and bends", "it changes faster than viscosity spreads it")
         for cause, work in zip(causes, works, strict=True):
@@ -88,10 +88,37 @@ class FlowGuard:
                 )
                 yield f"inertia, as {cause}", text
 
-    def _is_plug(self, motion: Motion, strain: np.ndarray, volumes: np.ndarray) -> bool:
-        squares = np.square(self._operators.cells.slopes).sum(axis=(1, 2))
-        possible = volumes @ (np.vecdot(motion.means, motion.means) * squares)
-        return bool(total(self._operators.comm, volumes @ strain - 1e-20 * possible) <= 0)
+    def _is_still(self, motion: Motion) -> bool:
+        """Or a plug: either way its shear is rounding, against its speed or against diffusion's."""
+        operators, cells = self._operators, self._operators.cells
+        reach = np.square(cells.slopes).sum(axis=(1, 2)) * operators.rim.cells
+        spreads = [
+            [r.diffusivity[s.index] for r in operators.problem.regions]
+            for s in operators.fields.species
+        ]
+        squares = np.vecdot(motion.means, motion.means) + sum(
+            cells.mean_of(d) ** 2 * reach for d in spreads
+        )
+        shear = np.square(cells.gradient(motion.velocity)).sum(axis=(1, 2)) * operators.rim.cells
+        return bool(total(operators.comm, cells.volumes @ (shear - 1e-16 * squares * reach)) <= 0)
+
+    def _resolution(self, motion: Motion) -> Iterator[Finding]:
+        """A flow rate errs about as the square of the velocity's gradient does, which its jumps
+        from cell to cell show."""
+        operators, cells, space = self._operators, self._operators.cells, self._operators.ion_space
+        liquid, dim = operators.rim.cells, operators.grid.dim
+        slopes = cells.gradient(motion.velocity).reshape(-1, dim * dim) * liquid[:, None]
+        volumes = np.maximum(space.summed(cells.load(liquid)), 1e-300)
+        smooth = np.column_stack([space.summed(cells.load(each)) / volumes for each in slopes.T])
+        jumps = np.square(smooth[cells.nodes] - slopes[:, None]).sum(axis=2).mean(axis=1) * liquid
+        parts = [cells.volumes @ jumps / 2, cells.volumes @ np.square(slopes).sum(axis=1)]
+        wrong, whole = total(operators.comm, parts)
+        if wrong > _MOST_ROUGHNESS * whole and not self._is_still(motion):
+            text = (
+                f"the cells are too large for the flow, so its rates and forces may be off by "
+                f"{wrong / whole:.0%} or more. Set mesh.accuracy."
+            )
+            yield "cells for the flow", text
 
     def _inflows(self, motion: Motion) -> Iterator[Finding]:
         operators, space = self._operators, self._operators.ion_space

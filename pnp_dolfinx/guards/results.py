@@ -21,10 +21,10 @@ _DENSEST = 55_000
 
 
 class ResultGuards:
-    def __init__(self, model: Model, level: Level) -> None:
+    def __init__(self, model: Model, level: Level, has_estimates: bool) -> None:
         self._level, self._problem, self._model = level, model.problem, model
         self._layers: LayerGuard | None = None
-        self._flow = FlowGuard(level) if model.problem.liquid else None
+        self._flow = FlowGuard(level, has_estimates) if model.problem.liquid else None
         # The meshes that the product makes have layers from the start, but for its tetrahedra.
         has_layers = model.accuracy and (model.problem.dim < 3 or model.case.mesh.size)
         if level.operators.charges and not (has_layers or model.problem.exact):

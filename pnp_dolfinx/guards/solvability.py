@@ -10,6 +10,7 @@ from pnp_dolfinx.fields import State
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.stage import Stage
 from pnp_dolfinx.support.parallel import total
+from pnp_dolfinx.terms.outflow import Outflow
 
 
 def require_solvable(level: Level) -> None:
@@ -19,6 +20,8 @@ def require_solvable(level: Level) -> None:
         for ledger in (*conservation.ledgers, *conservation.isolated.values()):
             if ledger.is_kept:
                 _require_no_gain(level, ledger, loads)
+        if problem.flow and not problem.is_stirred:
+            _require_reservoirs(level)
     if problem.needs_gauge:
         for time in problem.schedule.times if problem.schedule else (0.0,):
             _require_neutral(level, time)
@@ -94,3 +97,13 @@ def _first_charge_of_sites(level: Level) -> float:
         operators.charges[s] * part.sum() for s, part in operators.stored(state, step).items()
     )
     return float(total(level.comm, charge - taken))
+
+
+def _require_reservoirs(level: Level) -> None:
+    operators = level.operators
+    for term in (each for each in operators.terms if isinstance(each, Outflow)):
+        if not operators.conditions.held[term.species].patches:
+            raise InputError(
+                f"species.{term.species.name}: only the flow brings and takes it, and no pressure "
+                "drives that, so its steady amount is open; give it a `concentration` on a boundary"
+            )

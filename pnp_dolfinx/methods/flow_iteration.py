@@ -17,7 +17,7 @@ from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.newton_iteration import NewtonIteration
 from pnp_dolfinx.support.anderson import Anderson
 
-_MOST_ITERATIONS = 40
+_MOST_ITERATIONS, _MOST_RETREATS = 40, 4
 # Of each solve for the flow, against its change.
 _ACCURACY = 1e-3
 # The ions are solved for in full from this many times the tolerance on.
@@ -62,9 +62,19 @@ class FlowIteration:
         if not self._is_coupled:
             return newton.solve(replace(step, motion=motion), state, final, coarse, is_read)
         mixing, gaps = Anderson(operators.comm, self._weights), [np.inf]
+        sound, retreats = (step.motion or operators.convection.rest).means, 0
         while len(gaps) <= _MOST_ITERATIONS:
             is_close = final and gaps[-1] < max(_CLOSE * tolerance, _ROUNDING)
-            found = newton.solve(replace(step, motion=motion), state, is_close, coarse, is_read)
+            try:
+                found = newton.solve(replace(step, motion=motion), state, is_close, coarse, is_read)
+            except ConvergenceError:
+                # A guess can drive a wild flow. If the last one fails too, the step is too long.
+                if (retreats := retreats + 1) > min(len(gaps), _MOST_RETREATS):
+                    raise
+                share = 0.3 * (len(gaps) > 1)
+                motion = operators.convection.motion(sound + share * (motion.means - sound))
+                continue
+            sound = motion.means
             step, state, driven = found.step, found.state, flow.driven(found, _ACCURACY)
             size = mixing.norm(driven.means) + mixing.norm(self._slow) + 1e-300
             gaps.append(mixing.norm(driven.means - motion.means) / size)

@@ -7,9 +7,8 @@ from pnp_dolfinx.output.series import numbers, scan_row
 Path = tuple[str, ...]
 _MOST = 4
 _ORDER = (
-    "conductance", "reversal_potential", "rectification_ratio", "force", "current", "flow_rate",
-    "surface_charge",
-    "potential", "charge", "solvation_energy", "probes",
+    "conductance", "reversal_potential", "rectification_ratio", "force", "current", "surface_charge",
+    "potential", "flow_rate", "charge", "solvation_energy", "probes",
 )  # fmt: skip
 
 
@@ -25,7 +24,7 @@ def headlines(runs: list[dict[str, Any]]) -> list[Path]:
         noise = max(each.get(path[:2] if path[0] == "current" else path) or 0.0 for each in errors)
         is_part = path[0] == "current" and (path[-1] != "total" or "conductance" in found)
         is_part |= path[0] == "charge" and ("current", path[1], "total") in rows[0]
-        changes = len(rows) == 1 or (values and max(values) - min(values) > noise)
+        changes = len(rows) == 1 or (values and max(values) - min(values) > 2 * noise)
         if changes and any(values) and not is_part:
             found.setdefault(path[0], path)
     return list(found.values())[:_MOST]
