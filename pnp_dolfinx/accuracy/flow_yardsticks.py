@@ -1,4 +1,4 @@
-"""What the errors of flow rates, forces, velocities and pressures are relative to."""
+"""What the errors of flow rates, forces and velocities are relative to."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,8 +14,8 @@ from pnp_dolfinx.measure.quantities import Path
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
-# Floors, as shares: of the parts that may cancel in a sum, and of a field's range.
-_OF_PARTS, _OF_RANGE = 0.02, 0.1
+# Floors, as shares: of the parts that may cancel in a sum, and of the top speed.
+_OF_PARTS, _OF_TOP = 0.02, 0.1
 # For a flow rate: of that which would carry as many ions as pass the reservoirs.
 _OF_IONS = 1e-3
 # For a force: of the electric stress on the body's surface.
@@ -43,19 +43,11 @@ def flow_floors(level: Level, equations: Equations, result: dict[str, Any]) -> I
         gross, area = space.sum(np.abs(parts)), space.sum(operators.rim.areas(index))
         noise = tolerance * gross + still * area * problem.scales.volume / length
         yield ("flow_rate", name), max(_OF_PARTS * gross, _OF_IONS * carrying), noise
-    for name, probe in result["probes"].items():
-        floor = max(_OF_RANGE * top, float(np.linalg.norm([v or 0.0 for v in probe["velocity"]])))
+    # A velocity at a point converges more slowly, so it is judged only for want of a flow rate.
+    for name, probe in result["probes"].items() if not result["flow_rate"] else ():
+        floor = max(_OF_TOP * top, float(np.linalg.norm([v or 0.0 for v in probe["velocity"]])))
         for axis in AXES[: problem.dim]:
             yield ("probes", name, "velocity", axis), floor, tolerance * top + still
-    if "pressure" in fields and result["probes"] and (motion := equations.step.motion):
-        both = fields["pressure"][liquid], motion.pressure[liquid] * problem.scales.pressure
-        span = min(largest(comm, each) - smallest(comm, each) for each in both)
-        # The osmotic part is large, and may nearly cancel in the true pressure.
-        least = tolerance * max(largest(comm, np.abs(each)) for each in both)
-        yield from (
-            (("probes", n, "pressure"), max(_OF_RANGE * span, least), 1e-3 * least)
-            for n in result["probes"]
-        )
 
 
 def force_floors(

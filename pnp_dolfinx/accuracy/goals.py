@@ -10,7 +10,6 @@ from pnp_dolfinx.discrete.facets import facet_mass
 from pnp_dolfinx.discrete.functionals import Functional, of_amounts, of_charge, of_current, of_term
 from pnp_dolfinx.discrete.term import Contributions
 from pnp_dolfinx.expressions.graph import AXES
-from pnp_dolfinx.flow.osmosis import osmotic_gradient
 from pnp_dolfinx.measure.quantities import Path, Quantities
 from pnp_dolfinx.support.parallel import largest, smallest, total
 
@@ -28,8 +27,8 @@ class Goal:
 def goal(path: Path, quantities: Quantities, equations: Equations) -> Goal:
     operators, problem = equations.operators, equations.operators.problem
     kind, name = path[:2]
-    if kind == "probes" and problem.flow and path[2] in ("velocity", "pressure"):
-        return _flow_probe(quantities, equations, path)
+    if kind == "probes" and problem.flow and path[2] == "velocity":
+        return _velocity(quantities, name, AXES.index(path[3]))
     if kind == "force":
         force, cells = quantities.forces[name], operators.cells
         gradient, on_flow = force.gradients(equations, AXES.index(path[2]))
@@ -125,16 +124,8 @@ def _flow_rate(equations: Equations, boundary: int) -> Goal:
     return Goal(Functional(), on_flow=on_flow)
 
 
-def _flow_probe(quantities: Quantities, equations: Equations, path: Path) -> Goal:
-    operators, probes = equations.operators, quantities.probes
-    load, scales = (
-        probes.in_liquid.deposit(1.0 * (np.array(probes.names) == path[1])),
-        operators.problem.scales,
-    )
-    on_flow, gradient = np.zeros((len(load), operators.grid.dim + 1)), {}
-    if path[2] == "velocity":
-        on_flow[:, AXES.index(path[3])] = scales.length * load
-    else:
-        on_flow[:, -1] = scales.pressure * load
-        gradient = osmotic_gradient(equations, on_flow[:, -1])
-    return Goal(Functional(gradient=gradient), np.abs(operators.ion_space.summed(load)), on_flow)
+def _velocity(quantities: Quantities, name: str, axis: int) -> Goal:
+    operators, probes = quantities.operators, quantities.probes
+    load = probes.in_liquid.deposit(1.0 * (np.array(probes.names) == name))
+    along = operators.problem.scales.length * np.eye(operators.grid.dim + 1)[axis]
+    return Goal(Functional(), np.abs(operators.ion_space.summed(load)), load[:, None] * along)

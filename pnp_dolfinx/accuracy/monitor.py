@@ -48,11 +48,9 @@ class ErrorMonitor:
         self._without_gross: set[Path] = {
             ("charge", b.name) for b in problem.boundaries if problem.is_reservoir(b)
         }
-        # Nor is it to the liquid's motion at a point, whose adjoint is singular.
-        moving = [("pressure",), *(("velocity", axis) for axis in AXES)] if problem.flow else []
-        self._without_gross |= {
-            ("probes", n, *end) for n in model.case.output.probes for end in moving
-        }
+        # Nor is it to the velocity at a point, whose adjoint is singular.
+        probes = model.case.output.probes
+        self._without_gross |= {("probes", n, "velocity", axis) for n in probes for axis in AXES}
         witness = estimator.witness
         self._locates = model.accuracy is not None or (
             self._has_gross
@@ -159,7 +157,7 @@ class ErrorMonitor:
         differences = {
             path: estimates[path].difference
             for path, stick in sticks.items()
-            if not self._is_transient
+            if not (self._is_transient or path in self._without_gross)
             or estimates[path].from_mesh > _MARKS_FROM * self._allowed(path, stick)
         }
         # A transient's errors arise in its last step, and in one long step from its start.

@@ -48,7 +48,7 @@ def yardsticks(
     peaks: dict[Path, float],
     forces: dict[str, Force],
 ) -> dict[Path, Yardstick]:
-    """In SI units. `peaks` is empty in a steady state."""
+    """In SI units. `peaks` is empty in a steady state. What has none is not judged."""
     charges, floor = _charges(equations, result), _least_current(level, equations, result, peaks)
     # Ions follow the rounding of the field, too.
     stirred = (
@@ -69,7 +69,7 @@ def yardsticks(
             max(found[path].noise, level.operators.settings.tolerance * abs(value)),
         )
         for path, value in estimated_values(result, level.operators.problem)
-        if value is not None
+        if value is not None and path in found
     }
 
 

@@ -1,6 +1,9 @@
 """Linear elements cell by cell, for fields that have one value in each cell."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from pnp_dolfinx.discrete.assembly import quadrature_rule
 from pnp_dolfinx.discrete.sampling import Piecewise, in_cells
@@ -14,14 +17,14 @@ class Cells:
 
     def __init__(self, problem: Problem, space: Space) -> None:
         self._grid, self._size, dim = space.grid, space.size, space.grid.dim
-        self.nodes, self.corners = space.cell_nodes[:, : dim + 1], space.grid.corners()
-        self.slopes = barycentric_gradients(self.corners)
+        self.nodes, corners = space.cell_nodes[:, : dim + 1], space.grid.corners()
+        self.slopes = barycentric_gradients(corners)
         self.tail, self.head = edge_corners(dim).T
         self._points, self._rule = quadrature_rule(dim, 3)
         self._weight = problem.weight
         parts = self._weighted([problem.weight] * len(problem.regions))
         self._mean_weights = parts.sum(axis=1)
-        self.volumes = np.abs(signed_volumes(self.corners)) * self._mean_weights
+        self.volumes = np.abs(signed_volumes(corners)) * self._mean_weights
         # The mean of each corner's basis function.
         self.shares = parts @ self._points / self._mean_weights[:, None]
         # The negated entries of the stiffness matrix, by edge, and exactly zero at right angles.
@@ -35,35 +38,45 @@ class Cells:
         return weighted.sum(axis=1) / self._mean_weights
 
     def mean(self, nodal: np.ndarray) -> np.ndarray:
-        return np.einsum("ck,ck...->c...", self.shares, nodal[self.nodes])
+        return self._means @ nodal
 
     def gradient(self, nodal: np.ndarray) -> np.ndarray:
         """The last axis is the direction of the derivative."""
-        return np.einsum("ck...,ckd->c...d", nodal[self.nodes], self.slopes)
+        shape = (len(self.nodes), self._grid.dim, *nodal.shape[1:])
+        return np.moveaxis((self._gradients @ nodal).reshape(shape), 1, -1)
 
     def load(self, values: np.ndarray) -> np.ndarray:
         """(values, v)"""
-        return self.at_nodes(self.shares * (self.volumes * values)[:, None])
+        return self._means.T @ (self.volumes * values)
 
     def load_on_gradients(self, vectors: np.ndarray) -> np.ndarray:
         """(vectors, ∇v)"""
-        return self.at_nodes(np.einsum("ckd,cd->ck", self.slopes, self.volumes[:, None] * vectors))
-
-    def at_nodes(self, by_corner: np.ndarray) -> np.ndarray:
-        return np.bincount(self.nodes.ravel(), by_corner.ravel(), self._size) + 0.0
+        return self._gradients.T @ (self.volumes[:, None] * vectors).ravel()
 
     def along_edges(self, vectors: np.ndarray) -> np.ndarray:
-        """Each cell's vector times its edges, from tail to head."""
-        reach = np.einsum("ckd,cd->ck", self.corners - self.corners[:, :1], vectors)
-        return reach[:, self.head] - reach[:, self.tail]
+        """Each cell's vector times its edges."""
+        return np.einsum("ced,cd->ce", self.tangents(), vectors)
 
-    def from_edges(self, falls: np.ndarray) -> np.ndarray:
-        """The vector that `along_edges` makes these of. For the falls of a field, that is its
-        negated gradient."""
-        signs = np.eye(self.nodes.shape[1])
-        by_corner = (self.edge_weights * falls) @ (signs[self.head] - signs[self.tail])
-        moments = np.einsum("ck,ckd->cd", by_corner, self.corners - self.corners[:, :1])
-        return moments / self.volumes[:, None]
+    def tangents(self) -> np.ndarray:
+        """Its edges, from tail to head."""
+        corners = self._grid.corners()
+        return corners[:, self.head] - corners[:, self.tail]
+
+    @cached_property
+    def _means(self) -> csr_matrix:
+        return by_rows(self.shares[:, :, None], self.nodes, self._size)
+
+    @cached_property
+    def _gradients(self) -> csr_matrix:
+        return by_rows(self.slopes, self.nodes, self._size)
 
     def _weighted(self, pieces: Piecewise, time: float = 0.0) -> np.ndarray:
         return in_cells(self._grid, pieces, self._points, time) * (self._rule / self._rule.sum())
+
+
+def by_rows(values: np.ndarray, columns: np.ndarray, width: int) -> csr_matrix:
+    """With a row for each cell and component, from values by cell, column and component."""
+    cells, count, components = values.shape
+    data, starts = values.transpose(0, 2, 1).ravel(), np.arange(cells * components + 1) * count
+    shape = (cells * components, width)
+    return csr_matrix((data, columns.repeat(components, axis=0).ravel(), starts), shape)

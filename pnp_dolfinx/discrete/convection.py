@@ -49,7 +49,7 @@ class Convection:
         pressure: np.ndarray | None = None,
     ) -> Motion:
         cells, size = self._cells, self._space.size
-        flows = self._links.summed(cells.edge_weights * cells.along_edges(means), is_directed=True)
+        flows = self._links.flows(means)
         leaving = self._space.summed(cells.load_on_gradients(means))
         velocity = np.zeros((size, means.shape[1])) if velocity is None else velocity
         pressure = np.zeros(size) if pressure is None else pressure

@@ -53,15 +53,13 @@ class BodyForce:
             fluxes, electric = fluxes + missing, electric + missing
         plain = electric + links.falls(osmotic_pressure(equations))
         self._share = electric**2 / np.maximum(electric**2 + squares, 1e-300)
-        falls = links.in_cells(self._share * fluxes + (1 - self._share) * plain)
-        self.in_cells = operators.cells.from_edges(falls) * operators.rim.cells[:, None]
+        falls = self._share * fluxes + (1 - self._share) * plain
+        self.in_cells = links.vectors(falls) * operators.rim.cells[:, None]
 
     def work_gradient(self, velocities: np.ndarray) -> Contributions:
         """Of its work on these cells' velocities, by the state, for fixed shares of both forms."""
         operators, state, links = self._operators, self._equations.state, self._operators.links
-        cells, size = operators.cells, operators.ion_space.size
-        flows = links.summed(cells.edge_weights * cells.along_edges(velocities), is_directed=True)
-        flows *= links.is_owned
+        flows, size = links.flows(velocities) * links.is_owned, operators.ion_space.size
 
         def at_nodes(at_tail: np.ndarray, at_head: np.ndarray) -> np.ndarray:
             tails = np.bincount(links.tail, flows * at_tail, size)

@@ -10,7 +10,7 @@ from pnp_dolfinx.problem import Problem
 def osmotic_pressure(equations: Equations) -> np.ndarray:
     """Van 't Hoff's, or for ions with a size that of a lattice with their mean volume."""
     number, filled = number_and_filling(equations)
-    return number * (1 + filled * crowding_factor(filled))
+    return number * (1 + filled * crowding_factor(filled)) if filled.any() else number
 
 
 def osmotic_gradient(equations: Equations, weights: np.ndarray) -> Contributions:

@@ -91,7 +91,9 @@ class StokesSystem:
         """The viscous part of each node's diagonal, for a mean direction."""
         cells = self._cells
         parts = (self.viscosity * cells.volumes)[:, None] * np.square(cells.slopes).sum(axis=2)
-        return self._space.summed(cells.at_nodes(parts))
+        return self._space.summed(
+            np.bincount(cells.nodes.ravel(), parts.ravel(), self._space.size) + 0.0
+        )
 
     @cached_property
     def _frames(self) -> np.ndarray:

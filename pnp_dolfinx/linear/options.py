@@ -69,6 +69,18 @@ def nested_options(ranks: int, dim: int, stretched: bool) -> dict[str, Any]:
     return GMRES | _ONE_SWEEP | coarse | cycle
 
 
+def split_options(dim: int) -> dict[str, Any]:
+    """For Stokes's equations, with a cycle of multigrid for the velocity."""
+    cycle = {"ksp_type": "preonly"} | amg_options(dim)
+    return {
+        "ksp_type": "gmres",
+        "ksp_gmres_restart": 100,
+        "pc_fieldsplit_schur_fact_type": "upper",
+        "fieldsplit_p_ksp_type": "preonly",
+        "fieldsplit_p_pc_type": "sor",
+    } | {f"fieldsplit_u_{name}": value for name, value in cycle.items()}
+
+
 def _incomplete_factors(ranks: int, fill: int) -> dict[str, Any]:
     """A smoother for where Gauss-Seidel fails: along thin cells, and in strong drift. It needs an
     order that keeps neighbours together."""

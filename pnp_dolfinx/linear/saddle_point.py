@@ -1,7 +1,6 @@
 """The one matrix of a Stokes problem: factorised, or split into velocity and pressure."""
 
 import logging
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -86,12 +85,18 @@ class SaddlePointSolver:
         comm, self._is_direct = self._layout.comm, is_direct
         self._ksp = PETSc.KSP().create(comm)
         self._ksp.setOperators(self._matrix)
-        chosen = {"ksp_type": "preonly"} | options.direct_options(comm.size) if is_direct else {}
-        watching = options.watching_options(self._settings.petsc)
-        self._options = options.Options((chosen or self._split()) | watching)
+        if is_direct:
+            chosen = {"ksp_type": "preonly"} | options.direct_options(comm.size)
+        else:
+            chosen = options.split_options(self._width - 1)
+        self._options = options.Options(chosen | options.watching_options(self._settings.petsc))
+        if not is_direct:
+            # The parts take their prefix from the whole.
+            self._ksp.setOptionsPrefix(self._options.prefix)
+            self._split()
         self._options.configure(self._ksp)
 
-    def _split(self) -> dict[str, Any]:
+    def _split(self) -> None:
         layout, dim, pc = self._layout, self._width - 1, self._ksp.getPC()
         own = np.arange(*self._matrix.getOwnershipRange(), dtype=PETSc.IntType).reshape(-1, dim + 1)
         velocity, pressure = (
@@ -106,11 +111,3 @@ class SaddlePointSolver:
         pc.setFieldSplitSchurPreType(
             PETSc.PC.FieldSplitSchurPreType.USER, self._schur_storage.fill(self._schur.data)
         )
-        cycle = {"ksp_type": "preonly"} | options.amg_options(dim)
-        return {
-            "ksp_type": "gmres",
-            "ksp_gmres_restart": 100,
-            "pc_fieldsplit_schur_fact_type": "upper",
-            "fieldsplit_p_ksp_type": "preonly",
-            "fieldsplit_p_pc_type": "sor",
-        } | {f"fieldsplit_u_{name}": value for name, value in cycle.items()}

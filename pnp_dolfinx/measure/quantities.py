@@ -68,7 +68,7 @@ def estimated_values(
 
 def describe(path: Path) -> str:
     if path[0] == "probes":
-        is_species = path[2] not in ("potential", "pressure", "velocity")
+        is_species = path[2] not in ("potential", "velocity")
         return f"the {'concentration of ' * is_species}{path[2]} at '{path[1]}'"
     if path[0] == "impedance":
         return f"the impedance's {'real' if path[1] == 'real' else 'imaginary'} part"

@@ -7,8 +7,8 @@ from pnp_dolfinx.output.series import numbers, scan_row
 Path = tuple[str, ...]
 _MOST = 4
 _ORDER = (
-    "conductance", "reversal_potential", "rectification_ratio", "force", "current", "surface_charge",
-    "potential", "flow_rate", "charge", "solvation_energy", "probes",
+    "conductance", "reversal_potential", "rectification_ratio", "force", "current",
+    "surface_charge", "potential", "flow_rate", "charge", "solvation_energy", "probes",
 )  # fmt: skip
 
 
