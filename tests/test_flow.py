@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, ROOT, THERMAL, VACUUM, driver, near
+from cases import FARADAY, GROUND, THERMAL, VACUUM, driver, near
 from flow_cases import TRIALS, henry, hourglass, sphere, tube, water
 
 import pnp_dolfinx as pnp
@@ -203,21 +203,51 @@ def test_a_transient_ends_in_the_steady_flow_and_follows_a_pressure_at_once():
     assert after - before == near(rate(pushed), rel=0.01)
 
 
-def test_a_pore_in_3d_agrees_with_its_axisymmetric_twin():
+QUARTER_PORE = """SetFactory("OpenCASCADE");
+Cylinder(1) = {0, 0, -6, 0, 0, 6, 6, Pi / 2};
+Cylinder(2) = {0, 0, 0, 0, 0, 4, 2, Pi / 2};
+Cylinder(3) = {0, 0, 4, 0, 0, 6, 6, Pi / 2};
+BooleanFragments{ Volume{1:3}; Delete; }{}
+e = 0.01;
+Physical Volume("water") = Volume{:};
+mouths[] = Surface In BoundingBox{-e, -e, -e, 2 + e, 2 + e, e};
+mouths[] += Surface In BoundingBox{-e, -e, 4 - e, 2 + e, 2 + e, 4 + e};
+planes[] = Surface In BoundingBox{-e, -e, -7, e, 7, 11};
+planes[] += Surface In BoundingBox{-e, -e, -7, 7, e, 11};
+wall[] = Surface In BoundingBox{-e, -e, -e, 2 + e, 2 + e, 4 + e};
+wall[] -= {mouths[], planes[]};
+Physical Surface("wall") = {wall[]};
+Physical Surface("planes") = {planes[]};
+Physical Surface("top") = Surface In BoundingBox{-e, -e, 10 - e, 7, 7, 11};
+Physical Surface("bottom") = Surface In BoundingBox{-e, -e, -7, 7, 7, e - 6};
+"""
+TWIN = """x[] = {0, 6, 6, 2, 2, 6, 6, 0};  y[] = {-6, -6, 0, 0, 4, 4, 10, 10};
+For i In {1:8}
+  Point(i) = {x[i - 1], y[i - 1], 0};
+EndFor
+For i In {1:8}
+  Line(i) = {i, i % 8 + 1};
+EndFor
+Curve Loop(1) = {1:8};  Plane Surface(1) = {1};
+Physical Surface("water") = {1};
+Physical Curve("bottom") = {1};  Physical Curve("wall") = {4};  Physical Curve("top") = {7};
+"""
+
+
+def test_a_pore_in_3d_agrees_with_its_axisymmetric_twin(tmp_path):
+    """A quarter of it, between planes of symmetry."""
     wall = {"surface_charge": "-0.02 C/m^2"}
-    boundaries = {"top": GROUND | {"potential": "50 mV"}, "bottom": GROUND, "wall": wall}
-    shape = {"tip_radius": 2, "base_radius": 2, "length": 6, "bath": 12}
-    twin = {
-        "file": str(ROOT / "meshes" / "nanopore.geo"),
-        "parameters": shape,
-        "axisymmetric": True,
-    }
-    solid = {"file": str(ROOT / "benchmarks" / "round-pore.geo"), "accuracy": 0.06}
-    regions = {"water": {"permittivity": 80}, "membrane": {"permittivity": 3, "ions": False}}
-    flat, full = (pnp.run(water(m, boundaries, "20 mM", regions=regions)) for m in (twin, solid))
+    sides = {"top": GROUND | {"potential": "50 mV"}, "bottom": GROUND, "wall": wall}
+    (tmp_path / "pore.geo").write_text(QUARTER_PORE)
+    solid = {"file": str(tmp_path / "pore.geo"), "accuracy": 0.03}
+    full = pnp.run(water(solid, sides | {"planes": {"slip_length": "inf"}}, "20 mM"))
+    (tmp_path / "twin.geo").write_text(TWIN)
+    flat = pnp.run(
+        water({"file": str(tmp_path / "twin.geo"), "axisymmetric": True}, sides, "20 mM")
+    )
     assert full.summary["flow"]["preconditioner"] == "fieldsplit"
-    assert rate(full) == near(rate(flat), rel=0.02)
-    assert current(full) == near(current(flat), rel=0.02)
+    assert 4 * rate(full) == near(rate(flat), rel=0.02)
+    assert 4 * current(full) == near(current(flat), rel=0.02)
 
 
 @pytest.mark.parametrize("wall", [{}, {"slip_length": "3 nm"}])

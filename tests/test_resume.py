@@ -45,6 +45,12 @@ RUNS = {
         "reactions": {"plating": redox("K + e = K(s)", 1, 0)},
         "time": {"end": "20 ns"},
     },
+    "flow": SLIT
+    | {
+        "flow": {"viscosity": "1 cP"},
+        "time": {"end": "2 ns"},
+        "output": EAGER | {"forces": ["top"], "probes": {"p": [2, 1]}},
+    },
     "sweep": SLIT
     | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(80)]}},
 }

@@ -50,7 +50,9 @@ class NewtonIteration:
         is_guide = self._is_coarse and not is_read
         tolerance = self._operators.settings.tolerance if final else 1e-3
         self.solvers.choose(coarse)
-        accuracy = self._accuracy
+        accuracy, problem = self._accuracy, self._operators.problem
+        if problem.flow and not (final or problem.floating):
+            accuracy = 1e-3  # the liquid's next velocity would undo further digits
         # An absolute error at which the linear solver may stop.
         enough = least = tolerance * 1e-5 if is_guide and final else 0.0
         equations, blocked = Equations(self._operators, step, state), 0
