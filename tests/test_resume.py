@@ -102,8 +102,11 @@ def assert_same_run(folder, whole):
         assert np.array_equal(found["mesh/cells"], expected["mesh/cells"])
         for frame, fields in expected["frames"].items():
             for name, values in fields.items():
+                # Velocities and pressures pass through zero, and have no scale of their own.
+                is_flow = int(name) > len(ours["species"])
+                least = 1e-6 * np.abs(values[()]).max() if is_flow else 0.0
                 assert found["frames"][frame][name][()] == pytest.approx(
-                    values[()], rel=1e-6, abs=1e-8
+                    values[()], rel=1e-6, abs=max(least, 1e-8)
                 )
 
 
@@ -115,12 +118,14 @@ def assert_same_run(folder, whole):
         ("sweep", (1, 2, 1)),
         ("adapted", (2, 1, 2)),
         ("floating", (1, 2, 1)),
+        ("flow", (2, 1, 2)),
     ],
 )
 @pytest.mark.mpi
 def test_killed_twice_and_resumed_on_other_ranks(tmp_path, kind, ranks):
     case, out = save(tmp_path, RUNS[kind]), tmp_path / "out"
-    pnp.run(RUNS[kind] | {"output": {}}, tmp_path / "whole")
+    lazy = RUNS[kind]["output"] | {"checkpoint_seconds": None}
+    pnp.run(RUNS[kind] | {"output": lazy}, tmp_path / "whole")
     for count in ranks[:2]:
         stop_midway(case, out, signal.SIGKILL, count, 3)
         assert np.isfinite(read_frame(out, -1).nodal["K"]).all()

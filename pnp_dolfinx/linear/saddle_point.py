@@ -61,9 +61,18 @@ class SaddlePointSolver:
     def solve(self, rhs: np.ndarray, relative: float) -> np.ndarray:
         layout = self._layout
         self._rhs.array_w[:] = layout.pack([rhs]).ravel()
+        if not np.isfinite(self._rhs.norm()):
+            raise ConvergenceError("the force on the liquid is not a finite number")
         self._ksp.setTolerances(rtol=relative, atol=1e-300, max_it=_MOST_ITERATIONS)
-        with self._options.visible():
-            self._ksp.solve(self._rhs, self._solution)
+        try:
+            with self._options.visible():
+                self._ksp.solve(self._rhs, self._solution)
+        except PETSc.Error as error:
+            # PETSc leaves the right side locked.
+            self._rhs, self._solution = self._matrix.createVecs()
+            reason = str(error).splitlines()[-1]
+            self._set_up(self._is_direct)
+            raise ConvergenceError(f"the linear solver for the flow failed: {reason}") from None
         self.solves += 1
         self.iterations += self._ksp.getIterationNumber()
         if self._ksp.getConvergedReason() <= 0:
