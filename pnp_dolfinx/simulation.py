@@ -205,6 +205,7 @@ class Simulation:
             if self._monitor:
                 result["estimated_error"] = self._monitor(result, equations, saved)
         if saved:
+            self.warnings.add(self._guards.false_currents(result.get("section_current", {})))
             if self._run.folder:
                 self._run.folder.add_fields(len(self.results))
             self.results.append(result)

@@ -50,6 +50,8 @@ def agreement():
     left = {"stern_capacitance": "0.2 F/m^2", "current": "-1 mA/m"}
     plating = {"left": left, "right": GROUND, "top": sites | {"stern_capacitance": "1 F/m^2"}}
     reactions = {"plating": redox("K + e = K(s)", 1, 0)}
+    pore = hourglass(-0.05, 0.1, 1e5, slip_length="2 nm")
+    pore["mesh"]["accuracy"] = 0.3
     cases = {
         "nested": example(9, {"coarse_cells": [3, 3]}, method="semi-decoupled"),
         "not nested": example(7, {"coarse_cells": [4, 4]}, method="fully-decoupled", degree=2),
@@ -70,8 +72,7 @@ def agreement():
         "adapted cone": starter("nanopore", {"sweep.potential": ["0.4 V"], "mesh.accuracy": 0.004}),
         "floating, with sites": kcl([20, 4], plating, mesh={"accuracy": 0.02}, reactions=reactions),
         "spectrum": starter("impedance", {"boundaries.left.current": "-1 A/m^2"}),
-        "flow, with slip": hourglass(-0.05, 0.1, 1e5, slip_length="2 nm")
-        | {"output": {"forces": ["wall"], "probes": {"waist": [1, 0]}}},
+        "flow, with slip": pore | {"output": {"forces": ["wall"], "probes": {"waist": [1, 0]}}},
         "flow in 3D": kcl(
             [3, 2, 2],
             cube | {"right": {"pressure": "1 bar"}, "front": {"slip_length": "inf"}},

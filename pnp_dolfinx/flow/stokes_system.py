@@ -16,6 +16,7 @@ from pnp_dolfinx.discrete.sampling import require
 from pnp_dolfinx.expressions.graph import ONE, ZERO, Expression
 from pnp_dolfinx.flow.walls import Walls
 from pnp_dolfinx.forms import stokes
+from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.saddle_point import SaddlePointSolver
 from pnp_dolfinx.problem import Settings
 from pnp_dolfinx.sparse.blocks import Block
@@ -71,6 +72,10 @@ class StokesSystem:
 
     @cached_property
     def _solver(self) -> SaddlePointSolver:
+        layout = Layout([self._space], [self._operators.rim.nodes])
+        return SaddlePointSolver(layout, self._pattern, self._entries, self._settings)
+
+    def _entries(self) -> tuple[np.ndarray, np.ndarray]:
         """A direction in which a node cannot move keeps an equation of its own, so that every
         node has all components, as multigrid wants."""
         pattern, frames, space = self._pattern, self._frames, self._space
@@ -80,11 +85,8 @@ class StokesSystem:
         idle[:, -1, -1] = -1.0 * (frames[:, -1, -1] == 0)
         own = self._stiffness * (np.arange(space.size) < space.owned)
         blocks[entries] += (own[:, None, None] * idle)[nodes]
-        schur = Block(pattern, blocks[:, -1, -1].copy())
-        schur = schur.plus_diagonal(-self._cells.load(self._fluidity) * frames[:, -1, -1] ** 2)
-        return SaddlePointSolver(
-            space, self._operators.rim.nodes, pattern, blocks, schur, self._settings
-        )
+        mass = self._cells.load(self._fluidity) * frames[:, -1, -1] ** 2
+        return blocks, Block(pattern, blocks[:, -1, -1]).plus_diagonal(-mass).data
 
     @cached_property
     def _stiffness(self) -> np.ndarray:

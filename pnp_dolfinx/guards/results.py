@@ -39,7 +39,6 @@ class ResultGuards:
             yield from self._layers.findings()
         yield from corner_warnings(self._level)
         yield from self._packing()
-        yield from self._false_currents()
         for term in self._level.operators.terms:
             yield from term.warnings()
         if (gap := method.inconsistency()) > _MOST_INCONSISTENCY:
@@ -88,15 +87,18 @@ class ResultGuards:
                     ),
                 )
 
-    def _false_currents(self) -> Iterator[Finding]:
+    def false_currents(self, sections: dict[str, dict[str, float]]) -> Iterator[Finding]:
         """Only the edge-averaged scheme keeps an equilibrium exactly."""
-        level = self._level
-        if level.operators.settings.scheme == "eafe" or not is_at_rest(
-            equations := level.equations()
+        level, unit = self._level, self._problem.scales.charge
+        if (
+            level.is_at_start
+            or level.operators.settings.scheme == "eafe"
+            or not is_at_rest(equations := level.equations())
         ):
             return
         for species in equations.fluxes:
             space, flows = level.operators.ion_space, [*books(equations, species).inflows.values()]
+            flows += [currents[species.name] / unit for currents in sections.values()]
             if not level.operators.conservation.is_conserved(species):
                 # It may be made in one place and taken in another.
                 flows.append(space.sum(np.abs(space.summed(equations.outflows[species]))))

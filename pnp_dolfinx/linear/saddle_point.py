@@ -1,16 +1,16 @@
 """The one matrix of a Stokes problem: factorised, or split into velocity and pressure."""
 
 import logging
+from collections.abc import Callable
 
 import numpy as np
 from petsc4py import PETSc
 
 from pnp_dolfinx.errors import ConvergenceError
-from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
-from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
+from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.problem import Settings
-from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.sparse.blocks import Pattern
 from pnp_dolfinx.sparse.summed_matrix import SummedMatrix
 from pnp_dolfinx.support.timings import timed
 
@@ -20,37 +20,20 @@ log = logging.getLogger("pnp_dolfinx")
 _DIRECT_LIMIT, _MOST_TO_FACTORISE = {2: 1_000_000, 3: 15_000}, {2: 3_000_000, 3: 300_000}
 _MOST_ITERATIONS = 1500
 
+# For each entry of the pattern: a small matrix, and what stands in for the Schur complement.
+Entries = Callable[[], tuple[np.ndarray, np.ndarray]]
+
 
 class SaddlePointSolver:
     """Values have a row for each node: the velocity's components, and then the pressure."""
 
-    @timed("flow: matrices")
     def __init__(
-        self,
-        space: Space,
-        nodes: np.ndarray,
-        pattern: Pattern,
-        blocks: np.ndarray,
-        schur: Block,
-        settings: Settings,
+        self, layout: Layout, pattern: Pattern, entries: Entries, settings: Settings
     ) -> None:
-        """`blocks` has a small matrix for each entry of the pattern. `schur` stands in for the
-        pressure's Schur complement."""
-        self._layout = layout = Layout([space], [nodes])
-        self._schur, self._settings, self._width = schur, settings, blocks.shape[1]
-        width, numbers = self._width, layout.numbers[0]
-        rows, columns = (
-            (width * each[:, None] + np.arange(width, dtype=each.dtype))
-            for each in (pattern.by_row(numbers), numbers[pattern.columns])
-        )
-        is_entry = (blocks != 0) & (rows[:, :1, None] >= 0) & (columns[:, :1, None] >= 0)
-        entry, row, column = np.nonzero(is_entry)
-        shape = (width * layout.size,) * 2
-        self._storage = SummedMatrix(space.comm, shape, rows[entry, row], columns[entry, column])
-        self._matrix = self._storage.fill(blocks[is_entry])
-        self._rhs, self._solution = self._matrix.createVecs()
-        self._count, self.solves, self.iterations = width * layout.global_size, 0, 0
-        is_small = self._count <= _DIRECT_LIMIT[width - 1]
+        self._layout, self._pattern, self._entries = layout, pattern, entries
+        self._settings, self._dim = settings, layout.spaces[0].grid.dim
+        self._count, self.solves, self.iterations = (self._dim + 1) * layout.global_size, 0, 0
+        is_small = self._count <= _DIRECT_LIMIT[self._dim]
         self._set_up(settings.linear == "direct" or (settings.linear == "auto" and is_small))
 
     @property
@@ -60,7 +43,8 @@ class SaddlePointSolver:
     @timed("flow: linear solves")
     def solve(self, rhs: np.ndarray, relative: float) -> np.ndarray:
         layout = self._layout
-        self._rhs.array_w[:] = layout.pack([rhs]).ravel()
+        packed = layout.pack([rhs])
+        self._rhs.array_w[:] = np.concatenate([packed[:, part].ravel() for part in self._parts])
         if not np.isfinite(self._rhs.norm()):
             raise ConvergenceError("the force on the liquid is not a finite number")
         self._ksp.setTolerances(rtol=relative, atol=1e-300, max_it=_MOST_ITERATIONS)
@@ -68,55 +52,61 @@ class SaddlePointSolver:
             with self._options.visible():
                 self._ksp.solve(self._rhs, self._solution)
         except PETSc.Error as error:
-            # PETSc leaves the right side locked.
-            self._rhs, self._solution = self._matrix.createVecs()
-            reason = str(error).splitlines()[-1]
+            # PETSc leaves the solver and its vectors unfit for another try.
             self._set_up(self._is_direct)
+            reason = str(error).splitlines()[-1]
             raise ConvergenceError(f"the linear solver for the flow failed: {reason}") from None
         self.solves += 1
         self.iterations += self._ksp.getIterationNumber()
         if self._ksp.getConvergedReason() <= 0:
             self._give_way_to_lu()
             return self.solve(rhs, relative)
-        found = self._solution.array_r.reshape(-1, self._width)
-        return np.column_stack([layout.unpack(column)[0] for column in found.T])
+        for part in self._parts:
+            found = self._solution.array_r[part.start * layout.size : part.stop * layout.size]
+            packed[:, part] = found.reshape(-1, part.stop - part.start)
+        return np.column_stack([layout.unpack(column)[0] for column in packed.T])
 
     def _give_way_to_lu(self) -> None:
         failure = "the linear solver for the flow did not converge"
-        is_too_large = self._count > _MOST_TO_FACTORISE[self._width - 1]
+        is_too_large = self._count > _MOST_TO_FACTORISE[self._dim]
         if self._is_direct or is_too_large or self._settings.linear != "auto":
             raise ConvergenceError(failure)
         if self._layout.comm.rank == 0:
             log.info(f"going on with a factorisation in place of multigrid: {failure}")
         self._set_up(is_direct=True)
 
+    @timed("flow: matrices")
     def _set_up(self, is_direct: bool) -> None:
-        comm, self._is_direct = self._layout.comm, is_direct
-        self._ksp = PETSc.KSP().create(comm)
-        self._ksp.setOperators(self._matrix)
+        comm, dim, self._is_direct = self._layout.comm, self._dim, is_direct
+        (blocks, schur), self._ksp = self._entries(), PETSc.KSP().create(comm)
+        chosen = options.split_options(dim)
         if is_direct:
             chosen = {"ksp_type": "preonly"} | options.direct_options(comm.size)
-        else:
-            chosen = options.split_options(self._width - 1)
         self._options = options.Options(chosen | options.watching_options(self._settings.petsc))
+        # Before the split, whose parts take their prefix from it.
+        self._ksp.setOptionsPrefix(self._options.prefix)
+        self._parts = [slice(0, dim + 1)] if is_direct else [slice(0, dim), slice(dim, dim + 1)]
+        matrices = [[self._matrix(blocks[:, r, c]) for c in self._parts] for r in self._parts]
+        whole = matrices[0][0] if is_direct else PETSc.Mat().createNest(matrices, comm=comm)
+        self._ksp.setOperators(whole)
         if not is_direct:
-            # The parts take their prefix from the whole.
-            self._ksp.setOptionsPrefix(self._options.prefix)
-            self._split()
+            matrices[0][0].setBlockSize(dim)
+            pc = self._ksp.getPC()
+            pc.setType("fieldsplit")
+            pc.setFieldSplitIS(*zip("up", whole.getNestISs()[0], strict=True))
+            pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
+            stand_in = self._matrix(schur[:, None, None])
+            pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, stand_in)
         self._options.configure(self._ksp)
+        sizes = (dim + 1) * self._layout.size, self._count
+        self._rhs, self._solution = (PETSc.Vec().createMPI(sizes, comm=comm) for _ in range(2))
 
-    def _split(self) -> None:
-        layout, dim, pc = self._layout, self._width - 1, self._ksp.getPC()
-        own = np.arange(*self._matrix.getOwnershipRange(), dtype=PETSc.IntType).reshape(-1, dim + 1)
-        velocity, pressure = (
-            PETSc.IS().createGeneral(each.ravel(), comm=layout.comm)
-            for each in (own[:, :dim], own[:, dim])
-        )
-        velocity.setBlockSize(dim)
-        pc.setType("fieldsplit")
-        pc.setFieldSplitIS(("u", velocity), ("p", pressure))
-        self._schur_storage = coupling_matrix(layout, [((0, 0), self._schur.pattern)])
-        pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
-        pc.setFieldSplitSchurPreType(
-            PETSc.PC.FieldSplitSchurPreType.USER, self._schur_storage.fill(self._schur.data)
-        )
+    def _matrix(self, blocks: np.ndarray) -> PETSc.Mat:
+        """With the components of a node side by side."""
+        layout, numbers, (_, height, width) = self._layout, self._layout.numbers[0], blocks.shape
+        rows, columns = self._pattern.by_row(numbers), numbers[self._pattern.columns]
+        is_entry = (blocks != 0) & ((rows >= 0) & (columns >= 0))[:, None, None]
+        entry, row, column = np.nonzero(is_entry)
+        shape = height * layout.size, width * layout.size
+        places = height * rows[entry] + row, width * columns[entry] + column
+        return SummedMatrix(layout.comm, shape, *places).fill(blocks[is_entry])

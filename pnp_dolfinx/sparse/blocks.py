@@ -47,10 +47,12 @@ class Pattern:
 
     @property
     def transposition(self) -> np.ndarray:
-        """Of a symmetric pattern: for each entry, that across the diagonal."""
-        found = np.empty(len(self.columns), dtype=np.intp)
-        found[np.lexsort((self.columns, self.rows))] = np.lexsort((self.rows, self.columns))
-        return found
+        """For each entry, that across the diagonal. An entry that DOLFINx keeps for other ranks'
+        cells is zero here and may have none, and then stands for it."""
+        own = np.arange(len(self.columns))
+        numbered = csr_matrix((own + 1, self.columns, self.starts), self.template.shape)
+        found = np.ravel(numbered[self.columns, self.rows]) if len(own) else own
+        return np.where(found > 0, found - 1, own)
 
     @cached_property
     def is_diagonal(self) -> bool:
