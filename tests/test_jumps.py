@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.case.resolve import resolve
+from pnp_dolfinx.case.scans import scanned_cases
 from pnp_dolfinx.expressions.graph import FUNCTIONS
 from pnp_dolfinx.expressions.intervals import bounds, simplex_bounds
 from pnp_dolfinx.expressions.parser import parse
@@ -291,5 +292,6 @@ def test_a_constriction_in_si_units():
     ],
 )
 def test_the_starters_are_resolved(name, changes):
-    model = prepare(starter(name, changes), MPI.COMM_SELF)
+    case = starter(name, changes)
+    model = prepare(scanned_cases(case)[0][1] if case.scan else case, MPI.COMM_SELF)
     assert unresolved_features(*model.meshes["base"], model.problem, model.case.mesh.refine) == []

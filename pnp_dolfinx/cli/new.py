@@ -20,7 +20,7 @@ def execute(arguments: Namespace) -> None:
     known = starters()
     if arguments.name is None:
         for name, path in known.items():
-            print(f"{name:<19}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            print(f"{name:<21}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
         return
     if arguments.name not in known:
         raise InputError(f"unknown starter '{arguments.name}'; {expected(arguments.name, known)}")
