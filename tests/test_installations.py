@@ -40,7 +40,7 @@ def test_other_scalars_are_refused_from_python(monkeypatch, scalar, cause):
 def test_complex_scalars_are_refused_by_every_command(tmp_path, words):
     save(tmp_path, electrode())
     code = (
-        "import mpi4py.MPI, numpy; from petsc4py import PETSc; "
+        "import mpi4py.MPI, numpy, dolfinx.fem.petsc; from petsc4py import PETSc; "
         "PETSc.ScalarType = numpy.complex128; import pnp_dolfinx.__main__"
     )
     done = python("-c", code, *words, cwd=tmp_path, status=2)
