@@ -51,6 +51,7 @@ class Conditions:
         )
 
         self._meet = largest(self._comm, self.held.potential.sharers, 0) > 1
+        self.have_shared_nodes = any(largest(self._comm, h.sharers, 0) > 1 for h in self.held)
         self._species: _Species | None = None
         given = (field for each in problem.boundaries for field in each.concentration.values())
         self._species_vary = any("t" in field.variables for field in given)

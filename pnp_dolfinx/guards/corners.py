@@ -22,6 +22,8 @@ _CAUSES = {
 def clashes(level: Level) -> Clashes:
     operators, forcing, found = level.operators, level.step.forcing, Clashes()
     conditions = operators.conditions
+    if not conditions.have_shared_nodes:
+        return found
     potentials = {k: forcing.electrodes[k] for k in conditions.held.potential.patches}
     found |= _apart(level, "charge", operators.fields.potential, potentials)
     for species, charge in operators.charges.items():
