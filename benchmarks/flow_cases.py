@@ -80,6 +80,14 @@ def _trials() -> Iterator[tuple[str, Trial]]:
         yield f"{name}, 200 mV", (hourglass(charge, 0.2), _through_top(*driven))
         yield f"{name}, 1 MPa", (hourglass(charge, 0, 1e6), _through_top(*pushed))
         yield f"{name}, 0.1 mV", (hourglass(charge, 1e-4), linear)
+    for charge, driven, pushed in (
+        (-0.02, (4.804e-10, 2.104e-18), (1.132e-11, 1.465e-18)),
+        (-0.1, (9.129e-10, 4.672e-18), (2.655e-11, 1.365e-18)),
+    ):
+        for name, drive, values in (("200 mV", (0.2, 0), driven), ("1 MPa", (0, 1e6), pushed)):
+            case = hourglass(charge, *drive)
+            case["regions"]["water"]["permittivity"] = 78.5
+            yield f"hourglass {charge}, {name}, water 78.5", (case, _through_top(*values))
     for is_round, slip, coupling, conductance, permeability in (
         (True, 0, 2.52651e-24, 2.14589e-16, 2.75772e-31),
         (True, 10, 4.66500e-23, 1.09706e-15, 2.48195e-30),
