@@ -150,9 +150,17 @@ def test_point_ions_that_pack_beyond_water_are_a_warning():
         assert pnp.run(case).summary["warnings"] == []
 
 
-# And then: sites under Galerkin's undershoot; a reaction in a closed cell; false currents beside a
-# reaction; a singular matrix on the way; false currents that circle through a section.
-@pytest.mark.parametrize("seed", [*range(24), 295, 314, 373, 517, 982])
+TRYING = {
+    295: "sites under Galerkin's undershoot",
+    314: "a reaction in a closed cell",
+    325: "an opening that is one cell wide",
+    373: "false currents beside a reaction",
+    517: "a singular matrix on the way",
+    982: "false currents that circle through a section",
+}
+
+
+@pytest.mark.parametrize("seed", [*range(24), *TRYING], ids=TRYING.get)
 def test_a_sample_of_the_mixed_cases(seed):
     outcome = invariants.try_case(seed)
     assert not outcome.failure and all(warned for _, warned in outcome.violations), outcome

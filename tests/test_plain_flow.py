@@ -232,3 +232,7 @@ def test_a_single_grid_that_is_too_coarse_for_the_flow_is_a_warning(cells, is_to
     result = pnp.run(liquid([4, 2], OPEN, mesh={"cells": [8, cells]}))
     error = 1 - result.final["flow_rate"]["left"] / (2e-6**3 / 12e-3 / 4e-6)
     assert warned(result, "too large for the flow") == (error > 0.05) == is_too_coarse
+
+
+def test_an_opening_that_is_one_cell_wide_is_a_warning():
+    assert warned(pnp.run(liquid([4, 2], OPEN, mesh={"cells": [8, 1]})), "'left' is one cell wide")

@@ -76,11 +76,11 @@ class FlowSources:
             0 * self._primal[0].means,
         )
         mixing = Anderson(operators.comm, np.sqrt(operators.cells.volumes)[:, None])
-        values = nothing if goal.on_flow is None else system.corrected(nothing, direct, 1e-3)
+        values = nothing if goal.on_flow is None else system.corrected(direct, 1e-3, nothing)
         means = system.means(values, forces)
         for _ in range(_MOST_ITERATIONS):
             forces = self._through_ions(*influence(self._work(0, means)))
-            values = system.corrected(values, direct + system.load(forces), 1e-3)
+            values = system.corrected(direct + system.load(forces), 1e-3, values)
             found = system.means(values, forces)
             if mixing.norm(found - means) <= _ACCURACY * mixing.norm(found):
                 break

@@ -1,6 +1,5 @@
 """The liquid on one grid: its nodes, its pieces and its edges."""
 
-from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -34,9 +33,9 @@ class Rim:
         matrix = facet_mass(self._space, self.facets(boundary), self._problem.weight)
         return self._space.summed(matrix @ np.ones(self._space.size))
 
-    def pieces_without(self, boundaries: Collection[int]) -> list[np.ndarray]:
-        """The connected pieces that touch none of these."""
-        space, piece, touched = self._space, self._liquid.piece, self.nodes_on(*boundaries)
+    def pieces_without(self, touched: np.ndarray) -> list[np.ndarray]:
+        """The connected pieces that have none of these nodes."""
+        space, piece = self._space, self._liquid.piece
         count = round(largest(space.comm, piece, empty=-1)) + 1
         pieces = (space.mark(space.cell_nodes[piece == number]) for number in range(count))
         return [nodes for nodes in pieces if not space.sum(nodes & touched)]

@@ -69,6 +69,6 @@ class PrescribedFlow:
     def _laplace(self) -> Laplace:
         rim, space = self._operators.rim, self._operators.ion_space
         held = rim.nodes_on(*rim.crossings)
-        for nodes in rim.pieces_without(rim.crossings):
+        for nodes in rim.pieces_without(held):
             held = held | space.first_node(nodes)
         return Laplace(self._operators, np.ones(len(rim.cells)), held)

@@ -32,7 +32,9 @@ class StokesFlow:
         values[:, :-1] = np.einsum("nab,nb->na", walls.projectors, values[:, :-1]) + given
         load = system.load(forces)
         load += np.column_stack([walls.pushes(pressures), walls.surplus(given, forcing.time)])
-        self._values = values = system.corrected(values, load, accuracy)
+        self._values = values = system.corrected(
+            load, accuracy, values, np.pad(given, ((0, 0), (0, 1)))
+        )
         pressure = self._gauged(equations, values[:, -1] + level)
         return self._operators.convection.motion(
             system.means(values, forces), values[:, :-1], pressure

@@ -57,11 +57,15 @@ class StokesSystem:
         bubbles = self.tau[:, None] * (forces - self._cells.gradient(values[:, -1]))
         return (self._cells.mean(values[:, :-1]) + bubbles) * self._operators.rim.cells[:, None]
 
-    def corrected(self, values: np.ndarray, load: np.ndarray, accuracy: float) -> np.ndarray:
-        """These values have the given velocities, and keep them."""
-        left = np.column_stack([self._space.summed(part) for part in (load - self.times(values)).T])
-        change = self._solver.solve(np.einsum("nab,nb->na", self._frames, left), accuracy)
-        return values + np.einsum("nab,nb->na", self._frames, change)
+    def corrected(self, load: np.ndarray, accuracy: float, *guesses: np.ndarray) -> np.ndarray:
+        """From the best of the guesses, which have the given velocities."""
+        space, frames = self._space, self._frames
+        lefts = (map(space.summed, (load - self.times(each)).T) for each in guesses)
+        scaled = [np.einsum("nab,bn->na", frames, np.array(list(each))) for each in lefts]
+        weights = 1 / np.where(self._stiffness > 0, self._stiffness, np.inf)
+        best = int(np.argmin([space.sum(weights * np.vecdot(each, each)) for each in scaled]))
+        change = self._solver.solve(scaled[best], accuracy)
+        return guesses[best] + np.einsum("nab,nb->na", frames, change)
 
     def statistics(self) -> dict[str, str | int]:
         if "_solver" not in vars(self):

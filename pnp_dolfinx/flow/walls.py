@@ -41,8 +41,11 @@ class Walls:
         self.slip_lengths = {k: b.slip_length for k, b in boundaries.items() if b.slip_length}
         # By boundary and component: <n u, v>.
         self.crossing = {index: self._with_normal(index) for index in problem.flow.crossed}
-        self.closed = rim.pieces_without(self._pressures)
         self.projectors = self._projectors()
+        # An opening that is one cell wide has all its nodes on walls, and lets nothing through.
+        free = {k: rim.nodes_on(k) & self.projectors.any(axis=(1, 2)) for k in self._pressures}
+        self.choked = [index for index, nodes in free.items() if not space.sum(nodes)]
+        self.closed = rim.pieces_without(sum(free.values(), np.zeros(space.size)) > 0)
 
     def velocity(self, time: float) -> np.ndarray:
         """Where it is given, and zero elsewhere."""

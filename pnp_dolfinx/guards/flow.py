@@ -7,6 +7,7 @@ import numpy as np
 from pnp_dolfinx.discrete.balance import is_at_rest
 from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.discrete.term import Finding
+from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.geometry.liquid import UNNAMED
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.problem import Problem
@@ -49,6 +50,7 @@ class FlowGuard:
         if motion is not None:
             yield from self._inertia(motion)
             yield from self._inflows(motion)
+            yield from self._choked()
             yield from () if self._has_estimates or level.is_at_start else self._resolution(motion)
         elif level.operators.charges and not (level.is_at_start or is_at_rest(level.equations())):
             text = (
@@ -77,7 +79,7 @@ class FlowGuard:
         works = [volumes @ np.abs(np.vecdot(speeds, each)) for each in (turning, starting)]
         friction = volumes @ np.where(volumes > 0, viscosity * strain, 0)
         *works, friction = total(self._operators.comm, [*works, friction])
-        if self._is_still(motion):
+        if not friction or self._is_still(motion):
             return
         causes = ("it is fast and bends", "it changes faster than viscosity spreads it")
         for cause, work in zip(causes, works, strict=True):
@@ -100,18 +102,34 @@ class FlowGuard:
             cells.mean_of(d) ** 2 * reach for d in spreads
         )
         shear = np.square(cells.gradient(motion.velocity)).sum(axis=(1, 2)) * operators.rim.cells
+        shear += self._in_bubbles(motion)
         return bool(total(operators.comm, cells.volumes @ (shear - 1e-16 * squares * reach)) <= 0)
+
+    def _in_bubbles(self, motion: Motion) -> np.ndarray:
+        """The mean square of their gradient, in each cell."""
+        flow, cells = self._level.liquid and self._level.liquid.flow, self._operators.cells
+        if not isinstance(flow, StokesFlow):
+            return 0 * cells.volumes
+        bubbles, mobility = (
+            motion.means - cells.mean(motion.velocity),
+            flow.system.tau * flow.system.viscosity,
+        )
+        return np.vecdot(bubbles, bubbles) / np.where(mobility > 0, mobility, np.inf)
 
     def _resolution(self, motion: Motion) -> Iterator[Finding]:
         """A flow rate errs about as the square of the velocity's gradient does, which its jumps
-        from cell to cell show."""
+        from cell to cell show, and its bubbles."""
         operators, cells, space = self._operators, self._operators.cells, self._operators.ion_space
         liquid, dim = operators.rim.cells, operators.grid.dim
         slopes = cells.gradient(motion.velocity).reshape(-1, dim * dim) * liquid[:, None]
         volumes = np.maximum(space.summed(cells.load(liquid)), 1e-300)
         smooth = np.column_stack([space.summed(cells.load(each)) / volumes for each in slopes.T])
         jumps = np.square(smooth[cells.nodes] - slopes[:, None]).sum(axis=2).mean(axis=1) * liquid
-        parts = [cells.volumes @ jumps / 2, cells.volumes @ np.square(slopes).sum(axis=1)]
+        bubbles = self._in_bubbles(motion)
+        parts = [
+            cells.volumes @ (jumps / 2 + bubbles),
+            cells.volumes @ (np.square(slopes).sum(axis=1) + bubbles),
+        ]
         wrong, whole = total(operators.comm, parts)
         if wrong > _MOST_ROUGHNESS * whole and not self._is_still(motion):
             text = (
@@ -119,6 +137,13 @@ class FlowGuard:
                 f"{wrong / whole:.0%} or more. Set mesh.accuracy."
             )
             yield "cells for the flow", text
+
+    def _choked(self) -> Iterator[Finding]:
+        flow = self._level.liquid and self._level.liquid.flow
+        for index in flow.walls.choked if isinstance(flow, StokesFlow) else ():
+            name = self._operators.problem.boundaries[index].name
+            text = f"'{name}' is one cell wide, so no liquid can pass it. Set mesh.accuracy."
+            yield f"choked {name}", text
 
     def _inflows(self, motion: Motion) -> Iterator[Finding]:
         operators, space = self._operators, self._operators.ion_space
