@@ -186,3 +186,9 @@ def test_short_steps_in_a_cell_of_a_million_debye_lengths():
 def test_campaign(seed):
     outcome = campaign.try_case(seed)
     assert outcome.verdict == "sound", outcome
+
+
+def test_a_current_that_is_rounding_does_not_shorten_the_steps_for_ever():
+    """Early on, hardly any current passes the reservoir far from this highly charged wall."""
+    summary = pnp.run(campaign.random_case(32)[1]).summary
+    assert summary["statistics"]["meshes"] <= 3 and summary["statistics"]["steps"] < 1500

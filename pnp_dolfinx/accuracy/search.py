@@ -41,6 +41,8 @@ class Search:
     trails: list[list[Any]] = field(default_factory=list)
     # Why there will be no finer mesh. Once that is so, the run is the last.
     ending: str | None = None
+    # The steps' error, in units of the accuracy, when their tolerance was last lowered.
+    in_time: float | None = None
 
     def record(self) -> dict[str, Any]:
         return asdict(self)
@@ -132,8 +134,12 @@ class Search:
         schedule, table = model.problem.schedule, model.case.time
         if not schedule or (table and "tolerance" in table.model_dump(exclude_defaults=True)):
             return False
-        if schedule.tolerance <= _TIGHTEST_TOLERANCE:
+        # What shorter steps have not lowered is rounding, and still shorter ones would never end.
+        if schedule.tolerance <= _TIGHTEST_TOLERANCE or excess > _STALLED * (
+            self.in_time or np.inf
+        ):
             return False
+        self.in_time = float(excess)
         wanted = schedule.tolerance * max(_STEPS_AIM / excess, 0.02) ** 1.5
         self.time_tolerance = max(2.0 ** np.floor(np.log2(wanted)), _TIGHTEST_TOLERANCE)
         return True

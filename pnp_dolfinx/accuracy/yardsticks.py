@@ -30,6 +30,8 @@ _OF_PEAK, _OF_ANY_PEAK = 0.1, 0.02
 _CARRIED = 16
 # A charge, or its rate, counts as no less than so many times its rounding.
 _ABOVE_NOISE = 1e4
+# And a current, as no less than so many times what the field's rounding shakes loose.
+_ABOVE_SHAKING = 300
 # A charge's rounding is bounded generously. This much of that bound shows in currents.
 _OF_CHARGE_NOISE = 0.01
 
@@ -56,6 +58,8 @@ def yardsticks(
         * equations.step.rate
         * sum(charges["charge", name].noise for name in result["charge"])
     )
+    stirred += (shaken := _shaken(equations))
+    floor = max(floor, _ABOVE_SHAKING * shaken)
     found = charges | _currents(equations, result, floor, stirred) | _potentials(level, result)
     moving = flow_floors(level, equations, result) if level.liquid else ()
     for path, *pair in (*moving, *force_floors(forces, equations, result)):
@@ -71,6 +75,18 @@ def yardsticks(
         for path, value in estimated_values(result, level.operators.problem)
         if value is not None and path in found
     }
+
+
+def _shaken(equations: Equations) -> float:
+    """The rounding of the field in the thinnest cells is a charge, which the electrodes balance
+    anew in each step. It grows as those cells shrink."""
+    operators = equations.operators
+    if equations.step.is_steady:
+        return 0.0
+    terms = total(
+        operators.comm, operators.stiffness.diagonal() @ np.abs(equations.state.potential)
+    )
+    return float(1e-15 * terms * equations.step.rate * operators.problem.scales.charge)
 
 
 def _least_current(
