@@ -1,7 +1,6 @@
 """A case made ready: the problem, the settings, and labelled meshes on rank 0."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,12 @@ from pnp_dolfinx.case.gauge import with_ground
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.resolve import resolve
 from pnp_dolfinx.case.salts import with_salts
-from pnp_dolfinx.case.schema import Case, Mesh
+from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.case.settings import TWO_GRID, resolve_accuracy, resolve_settings
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry import sources
 from pnp_dolfinx.geometry.dolfinx_mesh import DolfinxMesh, collect
-from pnp_dolfinx.geometry.gmsh_files import write_msh
 from pnp_dolfinx.geometry.labels import Labels, label
 from pnp_dolfinx.geometry.liquid import crossings, with_crossings
 from pnp_dolfinx.geometry.selections import with_selections
@@ -26,8 +24,8 @@ from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.surroundings import Surroundings, survey
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.meshing import choice
-from pnp_dolfinx.meshing.boxes import BoxMesher
-from pnp_dolfinx.meshing.mesher import Draft, Mesher, PairingMesher
+from pnp_dolfinx.meshing.mesher import Draft, Made, Mesher, PairingMesher
+from pnp_dolfinx.meshing.pairs import paired
 from pnp_dolfinx.problem import DOMAIN, Accuracy, Problem, Settings
 from pnp_dolfinx.protein.defaults import completed
 from pnp_dolfinx.support.memory import MemoryBudget
@@ -94,7 +92,7 @@ def prepare(
 
         with together(comm):
             if comm.rank == 0:
-                molecule, channel = protein.read_molecule(case, is_made)
+                molecule, channel = protein.read_molecule(case, is_made and not as_first_released)
         molecule = comm.bcast(molecule)
         problem, notes = protein.with_molecule(problem, molecule), notes + molecule.warnings
     accuracy = resolve_accuracy(table, dim, budget) if adapts else None
@@ -103,36 +101,23 @@ def prepare(
     )
 
     labelled: Labelled = {}
-    mesher: Mesher | None = None
-    draft, least_error = None, 0.0
+    made = None
     with together(comm):
         if comm.rank == 0:
-            if channel and as_first_released:
-                from pnp_dolfinx.protein.first_release.mesher import first_released_meshes
+            if molecule and is_made:
+                from pnp_dolfinx.protein.meshes import meshes_of_channel, meshes_of_first_release
 
-                meshes = first_released_meshes(table, channel.atoms)
-            elif channel:
-                mesher = protein.mesher_of(table, channel, problem, budget)
-                with blaming("mesh"):
-                    draft = mesher.first()
-                meshes = _paired(mesher, draft, table, refine)
-                least_error = mesher.least_error(draft)
-                mesher, draft = (mesher, draft) if accuracy else (None, None)
-            elif base is not None:
-                meshes = Meshes(base)
-            elif not adapts:
-                meshes = sources.box_meshes(case, problem, budget)
-            if accuracy and not channel:
-                shape = choice.shape_of_mesh(base) if base else shape
-                mesher = (
-                    shape.mesher(problem, accuracy.target)
-                    if shape
-                    else BoxMesher(table, problem, budget)
+                made = (
+                    meshes_of_channel(table, channel, problem, budget, refine)
+                    if channel
+                    else meshes_of_first_release(table, molecule.atoms)
                 )
-                most_cells = accuracy.most_unknowns / budget.unknowns(dim, 1, refine)
-                draft = choice.first_draft(mesher, problem, most_cells)
-                meshes = Meshes(draft.mesh, sources.coarse_box(table, problem, budget))
-            labelled = _label(case, problem, meshes, refine, budget)
+            elif accuracy:
+                shape = choice.shape_of_mesh(base) if base else shape
+                made = choice.first_meshes(table, shape, problem, accuracy, budget, refine)
+            else:
+                made = Made(Meshes(base) if base else sources.box_meshes(case, problem, budget))
+            labelled = _label(case, problem, made.meshes, refine, budget)
 
     surroundings = on_root(comm, lambda: survey(problem, *labelled["base"]))
     if problem.flow:
@@ -155,10 +140,10 @@ def prepare(
         refine=refine,
         accuracy=accuracy,
         meshes=labelled,
-        mesher=mesher,
-        draft=draft,
+        mesher=made.mesher if made and accuracy else None,
+        draft=made.draft if made and accuracy else None,
         protein=molecule.facts if molecule else None,
-        least_error=comm.bcast(least_error),
+        least_error=comm.bcast(made.least_error if made else None),
     )
 
 
@@ -168,30 +153,15 @@ def remeshed(model: Model, draft: Draft | None, tolerance: float | None, comm: M
     problem, meshes, least_error = model.problem, model.meshes, model.least_error
     with together(comm):
         if draft is not None and isinstance(model.mesher, PairingMesher):
-            pair = _paired(model.mesher, draft, model.case.mesh, model.refine)
-            meshes = _label(model.case, problem, pair, model.refine, model.budget)
-            least_error = model.mesher.least_error(draft)
+            made = paired(model.mesher, draft, model.case.mesh, model.refine)
+            meshes = _label(model.case, problem, made.meshes, model.refine, model.budget)
+            least_error = made.least_error
         elif draft is not None:
             meshes = meshes | {"base": (draft.mesh, label(draft.mesh, problem))}
     if tolerance and problem.schedule:
         problem = replace(problem, schedule=replace(problem.schedule, tolerance=tolerance))
     least_error = comm.bcast(least_error)
     return replace(model, problem=problem, meshes=meshes, draft=draft, least_error=least_error)
-
-
-def _paired(mesher: PairingMesher, draft: Draft, table: Mesh, refine: int) -> Meshes:
-    meshes = Meshes(draft.mesh, None if refine else mesher.coarse(draft))
-    if table.accuracy and not (refine or meshes.coarse):
-        raise InputError(
-            "mesh.accuracy: the pore is closed on the coarse grid that errors are estimated with; "
-            "start from a smaller mesh.resolution"
-        )
-    if table.save:
-        path = Path(table.save)
-        write_msh(path, meshes.base)
-        if meshes.coarse:
-            write_msh(path.with_stem(f"{path.stem}-coarse"), meshes.coarse)
-    return meshes
 
 
 def _with_default_regions(case: Case) -> Case:

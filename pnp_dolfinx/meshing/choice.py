@@ -13,13 +13,15 @@ from pnp_dolfinx.case.schema import Mesh
 from pnp_dolfinx.geometry import drawings
 from pnp_dolfinx.geometry.labels import label
 from pnp_dolfinx.geometry.simplices import edge_corners
-from pnp_dolfinx.geometry.sources import read_file
+from pnp_dolfinx.geometry.sources import Meshes, coarse_box, read_file
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.unresolved import unresolved_features
 from pnp_dolfinx.meshing.bisection import Bisection
+from pnp_dolfinx.meshing.boxes import BoxMesher
 from pnp_dolfinx.meshing.limits import cut_to_selections
-from pnp_dolfinx.meshing.mesher import Draft, Mesher
-from pnp_dolfinx.problem import Problem
+from pnp_dolfinx.meshing.mesher import Draft, Made, Mesher
+from pnp_dolfinx.problem import Accuracy, Problem
+from pnp_dolfinx.support.memory import MemoryBudget
 
 if TYPE_CHECKING:
     from pnp_dolfinx.meshing.planar.outline import Outline
@@ -83,7 +85,22 @@ def shape_of_mesh(given: TaggedMesh) -> Shape:
     return Shape(given.dim, mesher)
 
 
-def first_draft(mesher: Mesher, problem: Problem, most_cells: float) -> Draft:
+def first_meshes(
+    table: Mesh,
+    shape: Shape | None,
+    problem: Problem,
+    accuracy: Accuracy,
+    budget: MemoryBudget,
+    refine: int,
+) -> Made:
+    """Where a search starts. Without a shape, the mesh is a box."""
+    mesher = shape.mesher(problem, accuracy.target) if shape else BoxMesher(table, problem, budget)
+    most_cells = accuracy.most_unknowns / budget.unknowns(problem.dim, 1, refine)
+    draft = _first_draft(mesher, problem, most_cells)
+    return Made(Meshes(draft.mesh, coarse_box(table, problem, budget)), mesher, draft)
+
+
+def _first_draft(mesher: Mesher, problem: Problem, most_cells: float) -> Draft:
     """One that sees every feature of the case's expressions. What both grids miss, no estimate
     would show."""
     draft = mesher.first()

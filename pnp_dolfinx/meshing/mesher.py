@@ -5,6 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
 
@@ -36,3 +37,14 @@ class PairingMesher(Mesher, Protocol):
 
     def least_error(self, draft: Draft) -> float:
         """Of a current, as a share of it. Grids that are not nested can agree by chance."""
+
+
+@dataclass(frozen=True)
+class Made:
+    """A case's meshes, and what a search needs to go on from them."""
+
+    meshes: Meshes
+    mesher: Mesher | None = None
+    draft: Draft | None = None
+    # See `PairingMesher`.
+    least_error: float = 0.0

@@ -12,28 +12,19 @@ from typing import Any
 import numpy as np
 
 from pnp_dolfinx.case.quantities import blaming
-from pnp_dolfinx.case.schema import Case, Mesh
-from pnp_dolfinx.case.screening import Screening
+from pnp_dolfinx.case.schema import Case
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.sampled import sampled
 from pnp_dolfinx.problem import AtomicCharges, Problem
-from pnp_dolfinx.protein.cell_sizes import fitting_resolution
 from pnp_dolfinx.protein.channel import Channel, in_given_place, narrowness, placed, require_room
 from pnp_dolfinx.protein.defaults import Choices
 from pnp_dolfinx.protein.hindrance import shares_of_bulk
-from pnp_dolfinx.protein.mesher import ProteinMesher
 from pnp_dolfinx.protein.pqr import Atoms, read_pqr
 from pnp_dolfinx.protein.reading.structure import read_structure
 from pnp_dolfinx.protein.voxels import Voxels
 from pnp_dolfinx.support.constants import ELEMENTARY_CHARGE
-from pnp_dolfinx.support.memory import MemoryBudget
 
 log = logging.getLogger("pnp_dolfinx")
-
-# In Å. The resolution is that of `pqr`.
-RESOLUTION, PADDING = 0.5, 25.0
-# Around a structure, the baths are this many Debye lengths deep, up to the most.
-_DEBYE_LENGTHS, _MOST_PADDING = 3, 300.0
 
 
 @dataclass(frozen=True)
@@ -101,27 +92,6 @@ def with_molecule(problem: Problem, molecule: Molecule) -> Problem:
     charges = atoms.charges[charged] * ELEMENTARY_CHARGE / problem.scales.charge
     points = AtomicCharges(region, atoms.positions[charged], charges)
     return replace(problem, point_charges=points) if charged.any() else problem
-
-
-def mesher_of(
-    table: Mesh, channel: Channel, problem: Problem, budget: MemoryBudget
-) -> ProteinMesher:
-    ion_radius, atoms = Choices.of(table).ion_radius, channel.atoms
-    resolution, padding = RESOLUTION, PADDING
-    if table.structure:
-        resolution = fitting_resolution(channel, ion_radius)
-        debye = Screening(problem, atoms.positions[:1]).debye_length
-        padding = round(float(np.clip(_DEBYE_LENGTHS * debye, PADDING, _MOST_PADDING)))
-    resolution, padding = table.resolution or resolution, table.padding or padding
-    if padding < 4 * resolution + ion_radius:
-        raise InputError(
-            "mesh.padding: expected at least four times mesh.resolution, beyond mesh.ion_radius"
-        )
-    # About 20 cells for each square of the molecule's surface.
-    extent = np.ptp(atoms.positions, axis=0) + 2 * atoms.radii.max()
-    area = min(extent @ np.roll(extent, 1), 4 * np.pi * atoms.radii @ atoms.radii)
-    budget.require(3, 20 * area / resolution**2, table.refine)
-    return ProteinMesher(channel, resolution, padding, ion_radius)
 
 
 def _of_atoms(atoms: Atoms) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from pnp_dolfinx.geometry.components import components
 from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.protein.case import PADDING, RESOLUTION
 from pnp_dolfinx.protein.defaults import Choices
 from pnp_dolfinx.protein.first_release.membrane import Membrane
 from pnp_dolfinx.protein.first_release.surface import MolecularSurface
@@ -93,11 +92,9 @@ class ProteinGeometry:
         return TaggedMesh(points, cells, regions, tuple(electrodes))
 
 
-def first_released_meshes(table: Mesh, atoms: Atoms) -> Meshes:
-    choices, resolution = Choices.of(table), table.resolution or RESOLUTION
-    geometry = ProteinGeometry(
-        atoms, choices.membrane, table.padding or PADDING, choices.probe_radius
-    )
+def first_released_meshes(table: Mesh, atoms: Atoms, resolution: float, padding: float) -> Meshes:
+    choices = Choices.of(table)
+    geometry = ProteinGeometry(atoms, choices.membrane, padding, choices.probe_radius)
     fine, coarse = geometry.mesh(resolution), None
     for factor in () if table.refine else (2.0, 1.5):
         with suppress(InputError):
