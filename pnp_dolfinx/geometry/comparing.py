@@ -6,11 +6,12 @@ import numpy as np
 
 from pnp_dolfinx.expressions.conditions import Comparison
 from pnp_dolfinx.expressions.graph import Expression
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import equal_pairs, listed_facets
+from pnp_dolfinx.geometry.simplices import side_lengths
 
 # As shares of the largest coordinate: the rounding in a file of six digits, of a mesher, and of
 # arithmetic.
-_IN_FILES, _IN_MESHERS, IN_ARITHMETIC = 5e-6, 1e-10, 1e-14
+_IN_FILES, _IN_MESHERS, _IN_ARITHMETIC = 5e-6, 1e-10, 1e-14
 # Rounding is far less than any edge, or the mesh would be useless.
 _OF_AN_EDGE = 1e-3
 # Facets that turn by between these angles stand for a curved wall.
@@ -20,8 +21,8 @@ _BENT = (1e-3, math.radians(65))
 def rounding_of(corners: np.ndarray) -> float:
     """How far a node may be from where its author means it to be."""
     scale = float(np.abs(corners).max())
-    edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
-    return float(np.clip(_OF_AN_EDGE * edges.min(), 10 * IN_ARITHMETIC * scale, _IN_FILES * scale))
+    shortest = side_lengths(corners).min()
+    return float(np.clip(_OF_AN_EDGE * shortest, 10 * _IN_ARITHMETIC * scale, _IN_FILES * scale))
 
 
 def at(expression: Expression, points: np.ndarray) -> np.ndarray:
@@ -44,11 +45,8 @@ def flat_facets(points: np.ndarray, facets: np.ndarray) -> np.ndarray:
     sides = points[facets[:, 1:]] - points[facets[:, :1]]
     normals = np.cross(sides[:, 0], sides[:, 1]) if dim == 3 else sides[:, 0]
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    ridges = facets[:, facet_corners(dim - 1)].reshape(-1, dim - 1)
-    labels = row_labels(ridges)
-    order = np.argsort(labels)
-    shared = np.flatnonzero(np.diff(labels[order]) == 0)
-    one, other = order[shared], order[shared + 1]
+    ridges = listed_facets(facets)
+    one, other = equal_pairs(ridges).T
     turns = np.arccos(np.abs(np.vecdot(normals[one // dim], normals[other // dim])).clip(max=1))
     return ~np.isin(facets, ridges[one[(_BENT[0] < turns) & (turns < _BENT[1])]]).any(axis=1)
 
@@ -81,7 +79,7 @@ def _in_limit(comparison: Comparison, corners: np.ndarray, scale: float) -> np.n
     short = np.char.mod("%.4e", corners).astype(float).reshape(corners.shape)
     short[np.abs(corners) <= _IN_MESHERS * scale] = 0
     is_round = np.abs(corners - short) <= _IN_MESHERS * scale
-    points, doubt = np.where(is_round, short, corners), ~is_round * IN_ARITHMETIC * scale
+    points, doubt = np.where(is_round, short, corners), ~is_round * _IN_ARITHMETIC * scale
     sizes = np.abs(at(comparison.lesser, points)) + np.abs(at(comparison.greater, points))
     noise = slack(comparison.gap, points, doubt) + 4 * np.finfo(float).eps * sizes
     gap = at(comparison.gap, points)

@@ -1,4 +1,4 @@
-"""Connected components of a set of cells."""
+"""Connected components."""
 
 import numpy as np
 
@@ -17,3 +17,9 @@ def components(cells: np.ndarray, node_count: int) -> np.ndarray:
         np.minimum.at(root, roots.ravel(), np.broadcast_to(lowest, roots.shape).ravel())
         while not np.array_equal(root, jumped := root[root]):
             root = jumped
+
+
+def linked(pairs: np.ndarray, count: int) -> np.ndarray:
+    """A label from zero for each of so many items; the two of a pair have the same."""
+    alone = np.arange(count).repeat(2).reshape(-1, 2)
+    return components(np.vstack([alone, pairs]), count)[:count]

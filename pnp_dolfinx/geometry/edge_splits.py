@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pnp_dolfinx.geometry.bends import bends_of_parts
+from pnp_dolfinx.geometry.incidence import edge_keys
 from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
@@ -18,9 +19,7 @@ def split_edges(mesh: TaggedMesh, edges: np.ndarray, shares: np.ndarray) -> Tagg
         mesh,
         points=points,
         cells=cells,
-        regions=tuple(
-            replace(g, members=np.flatnonzero(np.isin(parents, g.members))) for g in mesh.regions
-        ),
+        regions=tuple(region.passed_on(parents) for region in mesh.regions),
         boundaries=tuple(
             replace(g, members=split_simplices(g.members, edges, shares, count)[0])
             for g in mesh.boundaries
@@ -29,18 +28,12 @@ def split_edges(mesh: TaggedMesh, edges: np.ndarray, shares: np.ndarray) -> Tagg
     )
 
 
-def edges_of(simplices: np.ndarray) -> np.ndarray:
-    """Each once, with its lower node first."""
-    ends = simplices[:, edge_corners(simplices.shape[1] - 1)].reshape(-1, 2)
-    return np.unique(np.sort(ends, axis=1), axis=0)
-
-
 def points_on(mesh: TaggedMesh, edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
     (tail, head), share = mesh.points[edges.T], shares[:, None]
     bends = np.zeros((len(edges) + 1, mesh.dim))
     if mesh.bends is not None:
         near = np.isin(mesh.cells, edges).any(axis=1)
-        bends[_find(mesh.cells[near], edges, len(mesh.points))] = mesh.bends[near]
+        bends[_find(mesh.cells[near], edges)] = mesh.bends[near]
     return tail + share * (head - tail) + 4 * share * (1 - share) * bends[:-1]
 
 
@@ -52,7 +45,7 @@ def split_simplices(
     width = simplices.shape[1]
     parents, places = np.arange(len(simplices)), np.tile(np.eye(width), (len(simplices), 1, 1))
     while True:
-        found = _find(simplices, edges, count + len(edges))
+        found = _find(simplices, edges)
         rows = np.flatnonzero(found.min(axis=1) < len(edges))
         if not len(rows):
             return simplices, parents, places
@@ -67,10 +60,9 @@ def split_simplices(
             simplices[part, corner], places[part, corner] = count + edge, place
 
 
-def _find(simplices: np.ndarray, edges: np.ndarray, count: int) -> np.ndarray:
+def _find(simplices: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For each edge of each simplex: its place among `edges`, or their number if it has none."""
-    wanted = np.sort(simplices[:, edge_corners(simplices.shape[1] - 1)]) @ [count, 1]
-    keys = edges @ [count, 1]
+    wanted, keys = edge_keys(simplices[:, edge_corners(simplices.shape[1] - 1)]), edge_keys(edges)
     order = np.argsort(keys)
     found = order[np.searchsorted(keys[order][:-1], wanted)]
     return np.where(keys[found] == wanted, found, len(edges))

@@ -1,6 +1,5 @@
 """The values that an expression takes within simplices, also those that no corner sees."""
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,7 @@ from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import AXES, Expression
 from pnp_dolfinx.expressions.intervals import simplex_bounds
 from pnp_dolfinx.expressions.scans import switches
-from pnp_dolfinx.geometry.simplices import subdivide
+from pnp_dolfinx.geometry.simplices import edge_corners, subdivide
 
 # Corners move inwards by this share, so that a jump on a face lies outside both its cells.
 _SHRINK = 1e-6
@@ -124,7 +123,7 @@ class Extremes:
         self._least = self.tolerances()[0]
         everything = np.arange(len(self.corners))
         suspects = everything[self._promise(self.corners, everything) > 0]
-        edges = np.array(list(itertools.combinations(range(self.corners.shape[1]), 2)))
+        edges = edge_corners(self.corners.shape[1] - 1)
         segments = self.corners[suspects][:, edges].reshape(-1, 2, self.corners.shape[2])
         self._descend(segments, suspects.repeat(len(edges)), edges[:1], _MOST_EDGES)
         if len(edges) > 1:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import equal_pairs, listed_facets
 
 # In radians: what rounding may do to an angle, or to the fold between two triangles in one plane.
 _ROUNDING = 1e-9
@@ -15,24 +15,25 @@ def flipped(points: np.ndarray, triangles: np.ndarray, surface: np.ndarray) -> n
         pairs, apexes, ends = _worth_flipping(points, triangles, surface)
         if not len(pairs):
             return triangles
-        # A triangle can take part in one flip at a time.
-        turn = np.arange(len(pairs))[:, None]
-        earliest = np.full(len(triangles), len(pairs))
-        np.minimum.at(earliest, pairs, turn)
-        now = (earliest[pairs] == turn).all(axis=1)
+        now = first_claims(pairs, len(triangles))
         for side in (0, 1):
             triangles[pairs[now, side]] = np.column_stack([apexes[now], ends[now, side]])
+
+
+def first_claims(pairs: np.ndarray, count: int) -> np.ndarray:
+    """Which pairs of so many triangles can be flipped at once: those that are first to both."""
+    turn, earliest = np.arange(len(pairs))[:, None], np.full(count, len(pairs))
+    np.minimum.at(earliest, pairs, turn)
+    return (earliest[pairs] == turn).all(axis=1)
 
 
 def _worth_flipping(
     points: np.ndarray, triangles: np.ndarray, surface: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Pairs of triangles, their corners opposite the common edge, and that edge's ends."""
-    edges = triangles[:, facet_corners(2)].reshape(-1, 2)
-    labels = row_labels(edges)
-    order = np.argsort(labels, kind="stable")
+    edges = listed_facets(triangles)
     # Where three walls meet, the edge has to stay.
-    twins = order[np.bincount(labels)[labels[order]] == 2].reshape(-1, 2)
+    twins = equal_pairs(edges, only_two=True)
     pairs, apexes, ends = twins // 3, triangles.ravel()[twins], edges[twins[:, 0]]
     tail, head = (points[end, None] - points[apexes] for end in ends.T)
     normals = np.cross(tail, head)

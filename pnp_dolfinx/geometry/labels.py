@@ -8,8 +8,9 @@ import numpy as np
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES
 from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.incidence import listed_facets, repeats, sorted_set
 from pnp_dolfinx.geometry.liquid import Liquid, find_liquid
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
+from pnp_dolfinx.geometry.simplices import row_labels
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import DOMAIN, Boundary, Problem
 from pnp_dolfinx.support.text import expected, same_name
@@ -25,6 +26,11 @@ class Labels:
     # Rows of (cell, opposite corner, boundary). An interface is listed once, from its wet side.
     facets: np.ndarray
     liquid: Liquid | None = None
+
+    def facets_on(self, boundary: int) -> tuple[np.ndarray, np.ndarray]:
+        """Their cells, and the corners opposite them."""
+        cell, opposite, _ = self.facets[self.facets[:, 2] == boundary].T
+        return cell, opposite
 
     def moved(self, cells: np.ndarray, move: Callable[[np.ndarray], np.ndarray]) -> "Labels":
         """For new cells that each take after one of these, and with rows of facets moved so."""
@@ -58,11 +64,11 @@ def facets_of(mesh: TaggedMesh, members: np.ndarray, wet: np.ndarray) -> tuple[n
     near = np.flatnonzero(np.isin(mesh.cells, members).sum(axis=1) >= mesh.dim)
     # Wet cells last, so that they win below.
     near = near[np.argsort(wet[near], kind="stable")]
-    faces = mesh.cells[near][:, facet_corners(mesh.dim)].reshape(-1, mesh.dim)
+    faces = listed_facets(mesh.cells[near])
     labels = row_labels(np.vstack([members, faces]))
     owner = np.full(labels.max() + 1, -1)
     np.maximum.at(owner, labels[len(members) :], np.arange(len(faces)))
-    found = np.unique(owner[labels[: len(members)]])
+    found = sorted_set(owner[labels[: len(members)]])
     cell, facet = np.divmod(found[found >= 0], mesh.dim + 1)
     return np.column_stack([near[cell], facet]), bool(found[0] >= 0)
 
@@ -105,17 +111,14 @@ def _regions(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
 
 
 def _facets(mesh: TaggedMesh, problem: Problem, wet: np.ndarray) -> np.ndarray:
-    corners = facet_corners(mesh.dim)
     if problem.exact is not None:
-        labels = row_labels(mesh.cells[:, corners].reshape(-1, mesh.dim))
-        cell, facet = np.divmod(np.flatnonzero(np.bincount(labels)[labels] == 1), mesh.dim + 1)
+        is_outer = repeats(listed_facets(mesh.cells)) == 1
+        cell, facet = np.divmod(np.flatnonzero(is_outer), mesh.dim + 1)
         return np.column_stack([cell, facet, np.zeros_like(cell)])
     rows = [np.zeros((0, 3), dtype=np.int64)]
     for index, boundary in enumerate(problem.boundaries):
-        key, members = (
-            f"boundaries.{boundary.name}",
-            find_group("boundaries", boundary.name, mesh.boundaries).members,
-        )
+        key = f"boundaries.{boundary.name}"
+        members = find_group("boundaries", boundary.name, mesh.boundaries).members
         facets, is_whole = facets_of(mesh, members, wet)
         if not is_whole:
             raise InputError(
@@ -161,7 +164,8 @@ def _check_grounded(
         for k, each in enumerate(problem.boundaries)
         if each.potential is not None and each.current is None
     ]
-    floating = np.setdiff1d(pieces, pieces[facets[np.isin(facets[:, 2], electrodes), 0]])
+    grounded = pieces[facets[np.isin(facets[:, 2], electrodes), 0]]
+    floating = np.setdiff1d(np.arange(pieces.max() + 1), grounded)
     if pieces.max() > 0 and len(floating):
         where = mesh.points[mesh.cells[np.argmax(pieces == floating[0])]].mean(axis=0)
         raise InputError(

@@ -10,7 +10,8 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import separate
 from pnp_dolfinx.expressions.graph import ZERO, Expression
 from pnp_dolfinx.geometry.components import components
-from pnp_dolfinx.geometry.simplices import barycentric_gradients, facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import facet_nodes, listed_facets
+from pnp_dolfinx.geometry.simplices import barycentric_gradients, row_labels
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.problem import Problem
 
@@ -33,11 +34,11 @@ def find_liquid(
     mesh: TaggedMesh, problem: Problem, region: np.ndarray, facets: np.ndarray
 ) -> Liquid:
     """`facets` are those of the named boundaries."""
-    cells, corners = np.flatnonzero(np.isin(region, problem.liquid)), facet_corners(mesh.dim)
+    cells = np.flatnonzero(np.isin(region, problem.liquid))
     piece = np.full(len(region), -1, dtype=np.int32)
     piece[cells] = components(mesh.cells[cells], len(mesh.points))
-    faces = mesh.cells[cells][:, corners].reshape(-1, mesh.dim)
-    labels = row_labels(np.vstack([faces, mesh.cells[facets[:, :1], corners[facets[:, 1]]]]))
+    faces = listed_facets(mesh.cells[cells])
+    labels = row_labels(np.vstack([faces, facet_nodes(mesh.cells, facets[:, 0], facets[:, 1])]))
     own, named = labels[: len(faces)], labels[len(faces) :]
     is_edge = np.bincount(own, minlength=labels.max() + 1) == 1
     owner = np.full(len(is_edge), UNNAMED)

@@ -9,10 +9,11 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.conditions import Condition
 from pnp_dolfinx.expressions.graph import AXES
 from pnp_dolfinx.geometry.comparing import at, flat_facets, rounding_of, truths
+from pnp_dolfinx.geometry.incidence import is_among
 from pnp_dolfinx.geometry.labels import find_group
 from pnp_dolfinx.geometry.simplices import facet_measures, subdivide
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.geometry.walls import OUTSIDE, Facets, is_among
+from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 from pnp_dolfinx.problem import Boundary, Problem
 from pnp_dolfinx.support.text import same_name
 

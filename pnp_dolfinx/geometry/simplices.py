@@ -26,6 +26,11 @@ def facet_measures(corners: np.ndarray) -> np.ndarray:
     return np.linalg.norm(spans, axis=1)
 
 
+def side_lengths(corners: np.ndarray) -> np.ndarray:
+    """Of segments or triangles: from each corner to the one before."""
+    return np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+
+
 def barycentric_gradients(corners: np.ndarray) -> np.ndarray:
     """Shape (n, dim + 1, dim). One over a gradient's length is that corner's height."""
     if corners.shape[2] == 3:
@@ -68,11 +73,15 @@ def edge_corners(dim: int) -> np.ndarray:
 
 def row_labels(rows: np.ndarray) -> np.ndarray:
     """Equal labels, counted from zero, for rows that hold the same nodes in any order."""
-    rows = np.sort(rows, axis=1)
-    order = np.lexsort(rows.T)
-    labels = np.zeros(len(rows), dtype=np.int64)
-    labels[order[1:]] = np.cumsum(np.any(rows[order[1:]] != rows[order[:-1]], axis=1))
-    return labels
+    lowest = int(rows.min(initial=0))
+    base = int(rows.max(initial=0)) - lowest + 1
+    # One integer for each row sorts several times as fast as the rows do.
+    keys = np.zeros(len(rows), dtype=np.int64)
+    for column in np.sort(rows, axis=1).astype(np.int64, copy=False).T[::-1]:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + (column - lowest)
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def subdivide(dim: int, parts: int) -> np.ndarray:

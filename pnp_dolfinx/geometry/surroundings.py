@@ -18,7 +18,7 @@ class Surroundings:
 def survey(problem: Problem, mesh: TaggedMesh, labels: Labels) -> list[Surroundings]:
     found = []
     for index in range(len(problem.boundaries)):
-        cells, opposite, _ = labels.facets[labels.facets[:, 2] == index].T
+        cells, opposite = labels.facets_on(index)
         cells, opposite = (each[labels.compartment[cells] >= 0] for each in (cells, opposite))
         # Just inside each facet, as the charge may vary steeply there, or jump on the facet itself.
         weights = np.where(np.eye(mesh.dim + 1)[opposite], 1e-7 * mesh.dim, 1 - 1e-7) / mesh.dim

@@ -20,6 +20,10 @@ class Group:
     def label(self) -> str:
         return self.name or str(self.number)
 
+    def passed_on(self, parents: np.ndarray) -> "Group":
+        """To new members, each of which is in it if its parent was."""
+        return replace(self, members=np.flatnonzero(np.isin(parents, self.members)))
+
 
 @dataclass(frozen=True)
 class TaggedMesh:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry import simplices
+from pnp_dolfinx.geometry.incidence import is_among, sorted_set
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import DOMAIN
 
@@ -42,7 +43,7 @@ def tidy(
     if any(block.corners.shape[1] != dim + 1 for block in volume):
         notes.append("cells that are not simplices were split into triangles or tetrahedra")
 
-    used = np.unique(np.concatenate([block.corners.ravel() for block in volume]))
+    used = sorted_set(np.concatenate([block.corners.ravel() for block in volume]))
     if used[0] < 0 or used[-1] >= len(points) or not np.isfinite(points[used]).all():
         raise InputError("a cell names a node that is missing or has no finite coordinates")
     renumbered = np.full(len(points), -1)
@@ -57,7 +58,7 @@ def tidy(
     )
     cells, index = listed[np.sort(first)], np.argsort(np.argsort(first))[index]
     _refuse_degenerate(points[cells])
-    if len(np.unique(points, axis=0)) < len(points):
+    if not np.diff(points[np.lexsort(points.T)], axis=0).any(axis=1).all():
         notes.append(
             "some nodes coincide; cells that meet only at such nodes are not joined "
             "(Coherence or BooleanFragments joins them in gmsh)"
@@ -91,8 +92,7 @@ def without_repeats(blocks: list[Elements]) -> list[Elements]:
     for block in (block for block in blocks if not block.groups):
         shape = block.dim, block.corners.shape[1]
         tagged = [b.corners for b in kept if b.groups and (b.dim, b.corners.shape[1]) == shape]
-        labels = simplices.row_labels(np.concatenate([block.corners, *tagged]))
-        untagged = ~np.isin(labels[: len(block.corners)], labels[len(block.corners) :])
+        untagged = ~is_among(block.corners, np.concatenate([block.corners[:0], *tagged]))
         # Tags often mark only some cells; the others are then region 0.
         kept.append(
             Elements(block.dim, block.corners[untagged], (0,) if tagged else (), block.curved)

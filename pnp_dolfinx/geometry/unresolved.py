@@ -7,9 +7,10 @@ import numpy as np
 from pnp_dolfinx.expressions.graph import apply
 from pnp_dolfinx.expressions.instants import telling_times
 from pnp_dolfinx.geometry.extremes import Extremes
+from pnp_dolfinx.geometry.incidence import facet_nodes, sorted_set
 from pnp_dolfinx.geometry.labels import Labels
 from pnp_dolfinx.geometry.pieces import smeared_simplices
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels, subdivide
+from pnp_dolfinx.geometry.simplices import row_labels, subdivide
 from pnp_dolfinx.geometry.spatial_inputs import SpatialInput, spatial_inputs
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tails import tail_simplices
@@ -45,7 +46,9 @@ def unresolved_features(
             if len(which):
                 first = Feature(each.key, tuple(locations[0].tolist()), cells[:0])
                 known = features.get(each.key, first)
-                features[each.key] = replace(known, cells=np.union1d(known.cells, cells[which]))
+                features[each.key] = replace(
+                    known, cells=sorted_set(np.append(known.cells, cells[which]))
+                )
     return list(features.values())
 
 
@@ -54,8 +57,8 @@ def _support(each: SpatialInput, mesh: TaggedMesh, labels: Labels) -> tuple[np.n
     if each.boundary is None:
         cells = np.flatnonzero(np.isin(labels.region, each.regions))
         return cells, mesh.cells[cells]
-    cells, opposite, _ = labels.facets[labels.facets[:, 2] == each.boundary].T
-    return cells, mesh.cells[cells[:, None], facet_corners(mesh.dim)[opposite]]
+    cells, opposite = labels.facets_on(each.boundary)
+    return cells, facet_nodes(mesh.cells, cells, opposite)
 
 
 def _unresolved(
@@ -69,9 +72,9 @@ def _unresolved(
         which, locations = smeared_simplices(found, simplices)
         tails = tail_simplices(found)
         which, locations = np.append(which, tails), np.vstack([locations, found.low_at[tails]])
-        split = np.unique(which[halvings[which] < refine])
+        split = sorted_set(which[halvings[which] < refine])
         # Stragglers from the last halving are not worth another search of the whole mesh.
-        if len(split) <= _STRAGGLERS * len(np.unique(which)):
+        if len(split) <= _STRAGGLERS * len(sorted_set(which)):
             return ancestor[which], locations
         points, children = _halved(points, simplices[split])
         kept = np.delete(np.arange(len(simplices)), split)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pnp_dolfinx.geometry.simplices import edge_corners, facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import is_among, listed_edges, listed_facets
+from pnp_dolfinx.geometry.simplices import row_labels
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
 OUTSIDE = -1
@@ -21,10 +22,11 @@ class Facets:
 
     @staticmethod
     def of(mesh: TaggedMesh) -> "Facets":
-        listed = mesh.cells[:, facet_corners(mesh.dim)].reshape(-1, mesh.dim)
+        listed = listed_facets(mesh.cells)
         labels = row_labels(listed)
-        first = np.unique(labels, return_index=True)[1]
-        last = len(labels) - 1 - np.unique(labels[::-1], return_index=True)[1]
+        first, last = np.full(labels.max() + 1, len(labels)), np.zeros(labels.max() + 1, dtype=int)
+        np.minimum.at(first, labels, np.arange(len(labels)))
+        np.maximum.at(last, labels, np.arange(len(labels)))
         cells = np.column_stack([first, last]) // (mesh.dim + 1)
         is_wall = first == last
         cells[is_wall, 1] = OUTSIDE
@@ -38,12 +40,5 @@ class Facets:
 def wall_edges(mesh: TaggedMesh) -> np.ndarray:
     """Whether each edge of each cell lies in a wall."""
     facets = Facets.of(mesh)
-    in_walls = facets.nodes[facets.is_wall][:, edge_corners(mesh.dim - 1)].reshape(-1, 2)
-    edges = mesh.cells[:, edge_corners(mesh.dim)]
-    return is_among(edges.reshape(-1, 2), in_walls).reshape(edges.shape[:2])
-
-
-def is_among(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Whether each row's nodes, in any order, are those of one of the others."""
-    labels = row_labels(np.vstack([rows, others]))
-    return np.isin(labels[: len(rows)], labels[len(rows) :])
+    in_walls = listed_edges(facets.nodes[facets.is_wall])
+    return is_among(listed_edges(mesh.cells), in_walls).reshape(len(mesh.cells), -1)

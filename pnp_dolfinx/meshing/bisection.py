@@ -7,9 +7,9 @@ import numpy as np
 from mpi4py import MPI
 
 from pnp_dolfinx.geometry.bends import bends_of_parts, offsets
-from pnp_dolfinx.geometry.simplices import barycentric, edge_corners, facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import facet_nodes, first_of_each, is_among
+from pnp_dolfinx.geometry.simplices import barycentric, edge_corners, facet_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
-from pnp_dolfinx.geometry.walls import is_among
 from pnp_dolfinx.meshing.mesher import Draft
 from pnp_dolfinx.support import compat
 
@@ -45,10 +45,7 @@ def _bisected(mesh: TaggedMesh, marked: np.ndarray) -> tuple[TaggedMesh, np.ndar
     if mesh.bends is not None:
         points[cells] = points[cells] + offsets(places, mesh.bends[parents])
         bends = bends_of_parts(places) @ mesh.bends[parents]
-    regions = tuple(
-        replace(group, members=np.flatnonzero(np.isin(parents, group.members)))
-        for group in mesh.regions
-    )
+    regions = tuple(region.passed_on(parents) for region in mesh.regions)
     facets, old_facets = _facets_within_old(cells, mesh.cells[parents], places)
     boundaries = tuple(
         replace(group, members=facets[is_among(old_facets, group.members)])
@@ -84,9 +81,9 @@ def _facets_within_old(
     """Each new facet that lies in an old one, once, and that old one."""
     corners = facet_corners(cells.shape[1] - 1)
     cell, facet, old_facet = np.nonzero((places == 0)[:, corners].all(axis=2))
-    facets = cells[cell[:, None], corners[facet]]
-    once = np.unique(row_labels(facets), return_index=True)[1]
-    return facets[once], parent_nodes[cell[:, None], corners[old_facet]][once]
+    facets = facet_nodes(cells, cell, facet)
+    once = first_of_each(facets)
+    return facets[once], facet_nodes(parent_nodes, cell, old_facet)[once]
 
 
 def _halves_of(parent_edges: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 
 from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.geometry.boxes import box_mesh
+from pnp_dolfinx.geometry.incidence import facet_nodes, listed_facets, repeats
 from pnp_dolfinx.geometry.jumps import distinct
 from pnp_dolfinx.geometry.labels import label
 from pnp_dolfinx.geometry.selections import with_group
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import Facets
 from pnp_dolfinx.meshing.limits import cut_to_selections
@@ -55,7 +55,7 @@ class BoxSelections:
         mesh, problem = self._coarsest, self._problem
         labels = label(mesh, problem)
         cell, opposite, index = labels.facets[labels.compartment[labels.facets[:, 0]] >= 0].T
-        corners = mesh.points[mesh.cells[cell[:, None], facet_corners(mesh.dim)[opposite]]]
+        corners = mesh.points[facet_nodes(mesh.cells, cell, opposite)]
         facet, axis = np.nonzero(np.ptp(corners, axis=1) == 0)
         for k, along, position in set(
             zip(index[facet], axis, corners[facet, 0, axis], strict=True)
@@ -82,9 +82,8 @@ class BoxSelections:
         """The ends of each piece of a boundary's edge."""
         mesh = self._coarsest
         for group in (group for group in mesh.boundaries if group.is_selected):
-            ridges = group.members[:, facet_corners(mesh.dim - 1)].reshape(-1, mesh.dim - 1)
-            labels = row_labels(ridges)
-            yield mesh.points[ridges[np.bincount(labels)[labels] == 1]]
+            ridges = listed_facets(group.members)
+            yield mesh.points[ridges[repeats(ridges) == 1]]
 
     def _places(self, corners: np.ndarray) -> np.ndarray:
         """Equal numbers for the facets that lie in the same face of the grid through the stops."""

@@ -8,8 +8,9 @@ import math
 import numpy as np
 
 from pnp_dolfinx.case.screening import Screening
+from pnp_dolfinx.geometry.incidence import facet_nodes
 from pnp_dolfinx.geometry.labels import label
-from pnp_dolfinx.geometry.simplices import facet_corners
+from pnp_dolfinx.geometry.simplices import facet_measures
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import wall_edges
 from pnp_dolfinx.meshing.node_sizes import edge_lengths, graded, node_means
@@ -45,13 +46,12 @@ def first_sizes(mesh: TaggedMesh, problem: Problem) -> np.ndarray:
     screening = Screening(problem, mesh.points[:: len(mesh.points) // _SAMPLES + 1])
     layers = [(shores.nodes[shores.is_interface], screening.at_interfaces())]
     for index, boundary in enumerate(problem.boundaries):
-        cell, corner, _ = labels.facets[labels.facets[:, 2] == index].T
-        nodes = mesh.cells[cell[:, None], facet_corners(3)[corner]][wet[cell]]
+        cell, opposite = labels.facets_on(index)
+        nodes = facet_nodes(mesh.cells, cell, opposite)[wet[cell]]
         if len(boundary.concentration) < len(problem.species):
             layers.append((nodes, min(screening.at(boundary), largest)))
     for nodes, length in layers:
-        first, second, third = mesh.points[nodes.T]
-        areas = np.linalg.norm(np.cross(second - first, third - first), axis=1) / 2
+        areas = facet_measures(mesh.points[nodes])
         wanted = _affordable(np.full(len(nodes), length), areas, _TRIANGLES_FOR_A_LAYER)
         np.minimum.at(sizes, nodes, wanted[:, None])
     return graded(mesh, sizes)

@@ -16,7 +16,8 @@ from pnp_dolfinx.expressions.graph import AXES, ONE, ZERO, Expression, apply, va
 from pnp_dolfinx.expressions.intervals import simplex_bounds
 from pnp_dolfinx.geometry import comparing
 from pnp_dolfinx.geometry.comparing import at, slack
-from pnp_dolfinx.geometry.edge_splits import edges_of, points_on, split_edges
+from pnp_dolfinx.geometry.edge_splits import points_on, split_edges
+from pnp_dolfinx.geometry.incidence import edges_of, is_among
 from pnp_dolfinx.geometry.jumps import jumps_along
 from pnp_dolfinx.geometry.selections import (
     candidates,
@@ -27,7 +28,6 @@ from pnp_dolfinx.geometry.selections import (
 )
 from pnp_dolfinx.geometry.simplices import edge_corners, facet_measures
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.geometry.walls import is_among
 from pnp_dolfinx.meshing.bisection import Bisection
 from pnp_dolfinx.meshing.mesher import Draft
 from pnp_dolfinx.problem import Boundary, Problem

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from pnp_dolfinx.geometry.incidence import edges_of
 from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
 # Size gained per distance. Steeper sizes give obtuse cells; gentler ones cost many more.
-GROWTH = 0.5
+_GROWTH = 0.5
 # gmsh's edges may by chance be shorter than was asked, by this factor.
 _SCATTER = 1.3
 
@@ -30,10 +31,9 @@ def node_means(
 
 
 def graded(mesh: TaggedMesh, sizes: np.ndarray) -> np.ndarray:
-    """The largest sizes, up to these, that grow no faster than GROWTH along any edge."""
-    ends = mesh.cells[:, edge_corners(mesh.dim)].reshape(-1, 2)
-    once = np.unique(np.sort(ends) @ [len(sizes), 1], return_index=True)[1]
-    ends, rises = ends[once], GROWTH * edge_lengths(mesh).reshape(-1, 1)[once]
+    """The largest sizes, up to these, that grow no faster than _GROWTH along any edge."""
+    ends = edges_of(mesh.cells)
+    rises = _GROWTH * np.linalg.norm(np.diff(mesh.points[ends], axis=1), axis=2)
     while True:
         lower = sizes.copy()
         np.minimum.at(lower, ends.ravel(), (sizes[ends[:, ::-1]] + rises).ravel())

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.components import linked
 from pnp_dolfinx.geometry.flips import flipped
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
+from pnp_dolfinx.geometry.incidence import is_among
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.geometry.walls import OUTSIDE, Facets, is_among
+from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 from pnp_dolfinx.meshing.tetrahedra import fill_with_sizes
 
 _TRIANGLE = 2
@@ -36,9 +37,8 @@ def refilled(
 
 def _add_walls(gmsh: Any, mesh: TaggedMesh) -> None:
     """A volume for each piece that walls enclose, and a surface for each kind of wall."""
-    facets, cells = Facets.of(mesh), np.arange(len(mesh.cells))
-    links = np.vstack([np.column_stack([cells, cells]), facets.cells[~facets.is_wall]])
-    volume = components(links, len(cells))[: len(cells)] + 1
+    facets = Facets.of(mesh)
+    volume = linked(facets.cells[~facets.is_wall], len(mesh.cells)) + 1
     triangles, sides = facets.nodes[facets.is_wall], facets.cells[facets.is_wall]
     between = np.sort(np.where(sides == OUTSIDE, 0, volume[sides]))
     named = [is_among(triangles, group.members) for group in mesh.boundaries]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pnp_dolfinx.geometry.simplices import edge_corners, row_labels
+from pnp_dolfinx.geometry.incidence import equal_pairs, listed_edges
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 
@@ -60,13 +60,11 @@ class Shores:
 
     def jutting_edges(self) -> tuple[np.ndarray, np.ndarray]:
         """The two triangles and the two ends of each sharp edge that the liquid wraps round."""
-        ends = self.nodes[:, edge_corners(2)].reshape(-1, 2)
-        labels = row_labels(ends)
-        order = np.argsort(labels, kind="stable")
-        shared = np.flatnonzero(np.diff(labels[order]) == 0)
-        one, other = order[shared] // 3, order[shared + 1] // 3
+        ends = listed_edges(self.nodes)
+        places = equal_pairs(ends)
+        one, other = places.T // 3
         step = (self.corners[other] - self.corners[one]).mean(axis=1)
         falls_away = np.einsum("nd,nd->n", step, self.normals[one]) < 0
         turn = np.einsum("nd,nd->n", self.normals[one], self.normals[other])
         jutting = falls_away & (turn < math.cos(_SHARP_TURN))
-        return np.column_stack([one, other])[jutting], ends[order[shared]][jutting]
+        return np.column_stack([one, other])[jutting], ends[places[jutting, 0]]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pnp_dolfinx.geometry.bends import folded
-from pnp_dolfinx.geometry.simplices import edge_corners, row_labels, subdivide
+from pnp_dolfinx.geometry.incidence import listed_edges
+from pnp_dolfinx.geometry.simplices import row_labels, subdivide
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 
 _SIX_NODE_TRIANGLE = 9
@@ -22,7 +23,7 @@ def with_bends(gmsh: Any, mesh: TaggedMesh) -> TaggedMesh:
     ends, offsets = _curved_edges(gmsh, mesh)
     if not len(ends):
         return mesh
-    edges = mesh.cells[:, edge_corners(3)].reshape(-1, 2)
+    edges = listed_edges(mesh.cells)
     labels = row_labels(np.vstack([edges, ends]))
     edge = labels[: len(edges)].reshape(len(mesh.cells), -1)
     bends = np.zeros((labels.max() + 1, 3))

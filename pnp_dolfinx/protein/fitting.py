@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pnp_dolfinx.geometry.simplices import signed_volumes
-from pnp_dolfinx.protein.lattice import EDGES, edge_ends, edge_keys
+from pnp_dolfinx.geometry.incidence import edge_ends, edge_keys, sorted_set
+from pnp_dolfinx.geometry.simplices import edge_corners, signed_volumes
 
 Distance = Callable[[np.ndarray], np.ndarray]
+_EDGES = edge_corners(3)
 # A node moves if the surface is within this share of one of its edges,
 _SNAP = 0.3
 # but only so far that its cells keep this share of their volume.
@@ -51,8 +52,8 @@ def fit(
 
 
 def _crossing_edges(cells: np.ndarray, side: np.ndarray) -> np.ndarray:
-    ends = cells[np.ptp(side[cells], axis=1) == 2][:, EDGES]
-    return np.unique(edge_keys(ends[side[ends].prod(axis=2) < 0]))
+    ends = cells[np.ptp(side[cells], axis=1) == 2][:, _EDGES]
+    return sorted_set(edge_keys(ends[side[ends].prod(axis=2) < 0]))
 
 
 def _roots(ends: np.ndarray, values: np.ndarray, distance: Distance) -> np.ndarray:
@@ -90,7 +91,7 @@ def _snap(
     affected = cells[shift.any(axis=1)[cells].any(axis=1)]
     volumes = signed_volumes(points[affected])
     while (squeezed := signed_volumes((points + shift)[affected]) / volumes < _LEAST_VOLUME).any():
-        shift[np.unique(affected[squeezed])] *= 0.7
+        shift[sorted_set(affected[squeezed])] *= 0.7
     return points + shift, nodes
 
 
@@ -103,11 +104,11 @@ def _cut(
         whole = np.ptp(side[cells], axis=1) < 2
         done.append(cells[whole])
         cells = cells[~whole]
-        ends, rows = cells[:, EDGES], np.arange(len(cells))
+        ends, rows = cells[:, _EDGES], np.arange(len(cells))
         numbers = np.minimum(np.searchsorted(keys, edge_keys(ends)), len(keys) - 1)
         edge = np.where(side[ends].prod(axis=2) < 0, priority[numbers], -1).argmax(axis=1)
         halves = [cells.copy(), cells.copy()]
-        for half, corner in zip(halves, EDGES[edge].T, strict=True):
+        for half, corner in zip(halves, _EDGES[edge].T, strict=True):
             half[rows, corner] = first_node + numbers[rows, edge]
         cells = np.vstack(halves)
     return np.vstack(done)

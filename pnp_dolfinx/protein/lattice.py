@@ -4,21 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-EDGES = np.array([(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)])
+from pnp_dolfinx.geometry.incidence import edge_ends, edge_keys, sorted_set
+from pnp_dolfinx.geometry.simplices import edge_corners
+
 # By depth mod 3: the corner whose edge to corner 0 is halved, and the children; 4 is the midpoint.
 _OPPOSITE = np.array([3, 2, 1])
 _CHILDREN = np.array(
     [[(0, 1, 2, 4), (1, 2, 3, 4)], [(0, 1, 4, 3), (1, 2, 4, 3)], [(0, 4, 2, 3), (1, 4, 2, 3)]]
 )
-
-
-def edge_keys(ends: np.ndarray) -> np.ndarray:
-    """One integer for each pair of nodes in the last axis."""
-    return ends.min(axis=-1) << 32 | ends.max(axis=-1)
-
-
-def edge_ends(keys: np.ndarray) -> np.ndarray:
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
 
 
 def graded_lattice(
@@ -37,7 +30,9 @@ def graded_lattice(
         marked[fresh] = depth[fresh] < 3 * halvings(centres, radii)
         # A cell with a halved edge must follow its neighbour.
         suspects = np.flatnonzero(~marked & (fresh | (touched[cells].sum(axis=1) > 1)))
-        marked[suspects] = _contains(halved, edge_keys(cells[suspects][:, EDGES])).any(axis=1)
+        marked[suspects] = _contains(halved, edge_keys(cells[suspects][:, edge_corners(3)])).any(
+            axis=1
+        )
         if not marked.any():
             return points, cells
 
@@ -45,7 +40,7 @@ def graded_lattice(
         keys = edge_keys(
             np.column_stack([parents[:, 0], parents[np.arange(len(parents)), _OPPOSITE[kind]]])
         )
-        new = np.unique(keys[~_contains(halved, keys)])
+        new = sorted_set(keys[~_contains(halved, keys)])
         halved = np.concatenate([halved, new])
         order = np.argsort(halved, kind="stable")
         halved, midpoints = (

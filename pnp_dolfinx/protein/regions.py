@@ -7,6 +7,7 @@ from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial import KDTree
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.incidence import facet_nodes
 from pnp_dolfinx.geometry.simplices import barycentric, facet_corners
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.protein.channel import Channel
@@ -40,7 +41,7 @@ def tagged(
         touching = (points[:, 2] == height)[cells]
         near = np.flatnonzero(touching.any(axis=1))
         cell, corner = np.nonzero(touching[near][:, facet_corners(3)].all(axis=2))
-        electrodes.append(Group(name, None, cells[near[cell, None], facet_corners(3)[corner]]))
+        electrodes.append(Group(name, None, facet_nodes(cells, near[cell], corner)))
         baths.append(near[cell[0]])
     if pools[baths[0]] != pools[baths[1]]:
         raise InputError("the pore is closed")

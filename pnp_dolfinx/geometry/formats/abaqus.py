@@ -10,6 +10,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.formats.parts import Nodes, decoded, read_as, with_all_cells
+from pnp_dolfinx.geometry.incidence import sorted_set
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements
 from pnp_dolfinx.geometry.walls import Facets
@@ -163,7 +164,7 @@ class _Deck:
     def _of_node_sets(self, mesh: TaggedMesh) -> Iterator[Group]:
         """The outer facets and interfaces that have all their corners in the set."""
         taken = {group.label.upper() for group in mesh.boundaries}
-        used = np.unique(
+        used = sorted_set(
             np.concatenate([b.corners.ravel() for _, b in self._elements if b.dim == mesh.dim])
         )
         facets = Facets.of(replace(mesh, boundaries=()))

@@ -10,10 +10,11 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.formats.parts import by_tag, read_as
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
+from pnp_dolfinx.geometry.incidence import first_of_each, is_among
+from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy, without_repeats
-from pnp_dolfinx.geometry.walls import OUTSIDE, Facets, is_among
+from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 from pnp_dolfinx.support.text import read_bytes
 
 _DIMENSIONS = {"interval": 1, "triangle": 2, "tetrahedron": 3}
@@ -95,7 +96,7 @@ def _markers(
         if each.tag == "mesh_value_collection":
             cell, entity, tags = _table(list(each), ["cell_index", "local_entity", "value"]).T
             nodes = cells[cell.astype(int)[:, None], local[entity.astype(int)]]
-            once = np.unique(row_labels(nodes), return_index=True)[1]
+            once = first_of_each(nodes)
             nodes, tags = nodes[once], tags[once]
         elif each.tag in ("mesh_function", "meshfunction") and each.find("entity") is not None:
             tags = _by_index(list(each), ["value"])[:, 0]

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.components import components
-from pnp_dolfinx.geometry.edge_splits import edges_of, split_simplices
+from pnp_dolfinx.geometry.components import components, linked
+from pnp_dolfinx.geometry.edge_splits import split_simplices
 from pnp_dolfinx.geometry.flips import flipped
 from pnp_dolfinx.geometry.formats.cad import CELLS_ALONG
 from pnp_dolfinx.geometry.formats.parts import as_typed, decoded, read_as
 from pnp_dolfinx.geometry.gmsh_files import extract_mesh
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
-from pnp_dolfinx.geometry.simplices import edge_corners, row_labels
+from pnp_dolfinx.geometry.incidence import edges_of, listed_edges, repeats
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.problem import DOMAIN
 from pnp_dolfinx.support.text import read_bytes
@@ -92,22 +92,20 @@ def _welded(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("a corner has no finite coordinates")
     points, nodes = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     close = KDTree(points).query_pairs(_SAME * np.ptp(points, axis=0).max(), output_type="ndarray")
-    alone = np.arange(len(points)).repeat(2).reshape(-1, 2)
-    joined = components(np.vstack([alone, close]), len(points))[: len(points)]
+    joined = linked(close, len(points))
     return points[np.unique(joined, return_index=True)[1]], joined[nodes].reshape(-1, 3)
 
 
 def _require_closed(points: np.ndarray, triangles: np.ndarray) -> None:
-    edges = triangles[:, edge_corners(2)].reshape(-1, 2)
-    labels = row_labels(edges)
-    sides = np.bincount(labels)[labels]
+    edges = listed_edges(triangles)
+    sides = repeats(edges)
     for is_wrong, fault, remedy in (
         (sides == 1, "is not closed: {} edge(s) have one triangle only", "close its holes"),
         (sides > 2, "meets itself in {} edge(s)", "export solids that touch as STEP"),
     ):
         if is_wrong.any():
             place = points[edges[is_wrong][0]].mean(axis=0).tolist()
-            count = len(np.unique(labels[is_wrong]))
+            count = len(edges_of(edges[is_wrong]))
             raise InputError(f"the surface {fault.format(count)}, as at {place}; {remedy}")
 
 

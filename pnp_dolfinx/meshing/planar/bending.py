@@ -40,7 +40,7 @@ def spread_bends(
     held = np.bincount(edges.ravel(), (area / np.abs(vectors) ** 2).ravel(), count)
     matrix = (diags(held + tied @ np.ones(count)) - tied).tocsr()
 
-    bends, free = np.zeros((count, 2)), np.setdiff1d(np.arange(count), fixed)
+    bends, free = np.zeros((count, 2)), np.delete(np.arange(count), fixed)
     bends[fixed] = as_rows(wall_bends)
     bends[free] = spsolve(matrix[free][:, free].tocsc(), -(matrix @ bends)[free])
     bends[np.abs(bends) < _NEGLIGIBLE * np.abs(wall_bends).max()] = 0

@@ -6,8 +6,9 @@ from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.geometry.jumps import jumps_along
 from pnp_dolfinx.geometry.labels import find_group
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.curves import Curve
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.vectors import as_rows
 from pnp_dolfinx.problem import Boundary, Problem, Region
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.sizes import Sizes, Wishes
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pnp_dolfinx.geometry.flips import first_claims
 from pnp_dolfinx.meshing.planar.triangles import HalfEdges
 from pnp_dolfinx.meshing.planar.vectors import cross, dot
 
@@ -27,10 +28,7 @@ def flipped_to_delaunay(points: np.ndarray, cells: np.ndarray, walls: np.ndarray
         wrong = wrong[half_edges.find(apexes[wrong]) < 0]
         if not len(wrong):
             break
-        # Of the flips that want the same cell, the first has it.
-        claim = np.full(len(cells), len(own))
-        np.minimum.at(claim, both[wrong].ravel() // 3, wrong.repeat(2))
-        wrong = wrong[(claim[both[wrong] // 3] == wrong[:, None]).all(axis=1)]
+        wrong = wrong[first_claims(both[wrong] // 3, len(cells))]
         (tail, head), (left, right) = ends[wrong].T, apexes[wrong].T
         new = np.column_stack([left, tail, right, right, head, left])
         cells[both[wrong] // 3] = new.reshape(-1, 2, 3)

@@ -13,8 +13,9 @@ from pnp_dolfinx.geometry.drawings import opened_drawing
 from pnp_dolfinx.geometry.geo_scripts import scaling_factor
 from pnp_dolfinx.geometry.tagged import Group
 from pnp_dolfinx.geometry.tidy import UNGROUPED_NOTE, flatten
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.curves import Curve
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.sampling import smooth_pieces
 from pnp_dolfinx.meshing.planar.surfaces import with_surfaces
 from pnp_dolfinx.meshing.planar.vectors import as_complex

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.components import linked
+from pnp_dolfinx.geometry.incidence import equal_pairs
 from pnp_dolfinx.geometry.simplices import row_labels, signed_volumes
 from pnp_dolfinx.geometry.tagged import TaggedMesh
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.curves import Curve
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.surfaces import refuse_contacts
 from pnp_dolfinx.meshing.planar.vectors import as_complex, cross, dot
 
@@ -49,9 +51,8 @@ def _classes(count: int, groups: list[np.ndarray]) -> np.ndarray:
     """Equal numbers for the items that are in the same groups."""
     classes = np.zeros(count, dtype=np.int64)
     for members in groups:
-        classes = np.unique(2 * classes + np.isin(np.arange(count), members), return_inverse=True)[
-            1
-        ]
+        is_member = np.isin(np.arange(count), members)
+        classes = np.unique(2 * classes + is_member, return_inverse=True)[1]
     return classes
 
 
@@ -77,14 +78,12 @@ def _straight_runs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each edge's run of collinear edges of one kind, and the end nodes of each run."""
     nodes = edges.ravel()
-    order = np.argsort(nodes, kind="stable")
     # Places in `nodes` of the two edges at each node that has just two.
-    pairs = order[np.bincount(nodes)[nodes[order]] == 2].reshape(-1, 2)
+    pairs = equal_pairs(nodes[:, None], only_two=True)
     back, forth = (points[nodes[pairs ^ 1]] - points[nodes[pairs]]).T
     slack = _ROUNDING * np.abs(points).max() * np.abs(forth - back)
     straight = (np.abs(cross(back, forth)) <= slack) & (dot(back, forth) < 0)
     joints = pairs[straight & (kind[pairs[:, 0] // 2] == kind[pairs[:, 1] // 2])]
-    alone = np.arange(len(edges)).repeat(2).reshape(-1, 2)
-    run = components(np.vstack([alone, joints // 2]), len(edges))[: len(edges)]
-    tips = np.setdiff1d(np.arange(len(nodes)), joints)
+    run = linked(joints // 2, len(edges))
+    tips = np.delete(np.arange(len(nodes)), joints)
     return run, nodes[tips[np.argsort(run[tips // 2], kind="stable")]].reshape(-1, 2)

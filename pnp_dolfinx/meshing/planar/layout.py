@@ -6,11 +6,12 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.bending import spread_bends
 from pnp_dolfinx.meshing.planar.columns import Columns, raise_columns
 from pnp_dolfinx.meshing.planar.filling import filling
 from pnp_dolfinx.meshing.planar.flips import flipped_to_delaunay
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.profiles import Thinning
 from pnp_dolfinx.meshing.planar.sizes import Sizes
@@ -50,7 +51,7 @@ def lay_out(plan: Plan, sizes: Sizes, thinning: Thinning) -> Layout:
         missing = np.flatnonzero(HalfEdges(cells).find(walls.edges) < 0)
         if not len(missing):
             mesh = _tagged(plan.outline, walls, points, cells, len(placed))
-            mesh = replace(mesh, notes=mesh.notes + _limits(sizes, walls, feet, columns))
+            mesh = replace(mesh, notes=mesh.notes + _rounding_notes(sizes, walls, feet, columns))
             return Layout(mesh, feet, columns, len(walls.points))
         arcs = _below_intruders(walls, missing, placed)
         for curve in np.unique(walls.curve[missing]):
@@ -59,7 +60,7 @@ def lay_out(plan: Plan, sizes: Sizes, thinning: Thinning) -> Layout:
     raise InputError(f"the curves near {where} come too close to each other to be meshed")
 
 
-def _limits(sizes: Sizes, walls: Walls, feet: Feet, columns: Columns) -> tuple[str, ...]:
+def _rounding_notes(sizes: Sizes, walls: Walls, feet: Feet, columns: Columns) -> tuple[str, ...]:
     too_small = walls.points[sizes(walls.points) <= sizes.smallest]
     return tuple(
         f"the cells at {place(point)} are as small as the rounding of their coordinates allows"
@@ -90,7 +91,7 @@ def _tagged(
     )
     cells, surface = cells[surface != OUTSIDE], surface[surface != OUTSIDE]
     used, cells = np.unique(cells, return_inverse=True)
-    for lost in np.setdiff1d(np.arange(placed), used)[:1]:
+    for lost in np.flatnonzero(~np.isin(np.arange(placed), used))[:1]:
         raise InputError(f"the gap at {place(points[lost])} is too narrow to be meshed")
     points, cells = points[used], cells.reshape(-1, 3)
     first, second, third = points[cells].T
@@ -105,9 +106,7 @@ def _tagged(
     return TaggedMesh(
         as_rows(points),
         cells,
-        tuple(
-            replace(g, members=np.flatnonzero(np.isin(surface, g.members))) for g in outline.regions
-        ),
+        tuple(region.passed_on(surface) for region in outline.regions),
         tuple(replace(group, members=facets(group)) for group in outline.boundaries),
         outline.notes,
         spread_bends(points, cells, walls.edges, walls.bends),

@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pnp_dolfinx.geometry.tagged import Group
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.curves import Curve
 from pnp_dolfinx.meshing.planar.segments import Segments
-
-OUTSIDE = -1
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE, Outline
+from pnp_dolfinx.geometry.walls import OUTSIDE
+from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.vectors import as_rows, place, turns
 
 _JOIN = "surfaces must share the curves and points where they meet (BooleanFragments in gmsh)"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.components import components
+from pnp_dolfinx.geometry.components import linked
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.vectors import as_complex, as_rows, extent, place
 
 _OPTIONS = {
@@ -78,10 +78,8 @@ def surfaces_of_cells(
     beside = np.column_stack([half_edges.find(walls), half_edges.find(walls[:, ::-1])])
     twin = half_edges.find(half_edges.pairs[:, ::-1])
     twin[beside] = -1
-    own = np.arange(len(twin))
-    piece = components(np.column_stack([own, np.where(twin < 0, own, twin)]) // 3, len(own) // 3)[
-        ::3
-    ]
+    own = np.flatnonzero(twin > np.arange(len(twin)))
+    piece = linked(np.column_stack([own, twin[own]]) // 3, len(twin) // 3)
     # Surfaces that are in the same groups may have merged, but none with the outside.
     surface = np.full(piece.max() + 1, OUTSIDE)
     np.maximum.at(surface, piece[beside // 3].ravel(), surfaces.ravel())

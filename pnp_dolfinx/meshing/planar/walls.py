@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pnp_dolfinx.meshing.planar.outline import OUTSIDE
+from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.plan import Plan
 
 

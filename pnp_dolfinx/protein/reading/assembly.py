@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import gemmi
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.components import linked
 from pnp_dolfinx.protein.reading.names import MARKER, WATERS
 from pnp_dolfinx.protein.reading.residues import Report, Residue, counted, moved, some
 from pnp_dolfinx.support.text import expected
@@ -145,6 +144,4 @@ def _copies_clash(residues: list[Residue]) -> bool:
 
 def _copies_touch(residues: list[Residue]) -> bool:
     copies, pairs = _pairs_across_copies(residues, _CONTACT)
-    count = copies.max(initial=0) + 1
-    graph = coo_array((np.ones(len(pairs)), tuple(copies[pairs].T)), shape=(count, count))
-    return connected_components(graph, directed=False)[0] == 1
+    return not linked(copies[pairs], copies.max(initial=0) + 1).any()

@@ -16,9 +16,9 @@ from propka.input import read_parameter_file
 from propka.lib import loadOptions
 from propka.molecular_container import MolecularContainer
 from propka.parameters import Parameters
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+
+from pnp_dolfinx.geometry.components import linked
 
 # From a group's centre to the backbone atoms that it may form a hydrogen bond with, in Å.
 _BACKBONE_REACH = 10.0
@@ -100,8 +100,7 @@ def _networks(interactions: list[Any], groups: list[Any]) -> list[list[Any]]:
     """The interactions, in sets that share no group."""
     index = {id(group): k for k, group in enumerate(groups)}
     ends = np.array([[index[id(g)] for g in each[0]] for each in interactions], int).reshape(-1, 2)
-    graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(groups),) * 2)
-    labels = connected_components(graph, directed=False)[1]
+    labels = linked(ends, len(groups))
     networks = defaultdict(list)
     for label, interaction in zip(labels[ends[:, 0]], interactions, strict=True):
         networks[label].append(interaction)

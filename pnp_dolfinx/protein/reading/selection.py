@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import gemmi
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.components import linked
 from pnp_dolfinx.protein.reading import names
 from pnp_dolfinx.protein.reading.residues import (
     Report,
@@ -112,6 +111,4 @@ def _molecules(residues: list[Residue]) -> np.ndarray:
     bonds = KDTree(positions_of(residues)[can_bond]).query_pairs(
         _LONGEST_BOND, output_type="ndarray"
     )
-    first, second = owners_of(residues)[can_bond][bonds].T
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(residues),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return linked(owners_of(residues)[can_bond][bonds], len(residues))
