@@ -30,10 +30,10 @@ from pnp_dolfinx.geometry.quality import largest_angles, poor_cells
 from pnp_dolfinx.geometry.simplices import facet_corners
 from pnp_dolfinx.geometry.tagged import Group
 from pnp_dolfinx.meshing.bisection import Bisection
-from pnp_dolfinx.meshing.given_solid import given_solid_mesher
 from pnp_dolfinx.meshing.mesher import Draft
 from pnp_dolfinx.meshing.scripts import geo_dimension, holds_merged_mesh
-from pnp_dolfinx.meshing.solid import SolidMesher
+from pnp_dolfinx.meshing.solid.given import given_solid_mesher
+from pnp_dolfinx.meshing.solid.mesher import SolidMesher
 
 BOX_CASE = kcl(None, {"left": GROUND, "right": GROUND})
 
@@ -211,7 +211,7 @@ def test_obtuse_cells_are_poor_and_thin_right_angled_ones_are_not():
     cube = grouped_cube(3, 4)
     thin = replace(cube, points=cube.points * [1, 1e-5, 1])
     assert poor_cells(thin).share == 0
-    assert isinstance(given_solid_mesher(thin, problem_of(BOX_CASE), 0.01), Bisection)
+    assert isinstance(given_solid_mesher(thin, problem_of(BOX_CASE)), Bisection)
     assert poor_cells(crumpled(cube)).is_poor
 
 
@@ -219,7 +219,7 @@ def test_obtuse_cells_are_poor_and_thin_right_angled_ones_are_not():
 def test_poor_cells_are_replaced_between_the_same_walls(unit):
     mesh = crumpled(grouped_cube(3, 4))
     mesh = replace(mesh, points=mesh.points * unit)
-    mesher = given_solid_mesher(mesh, problem_of(BOX_CASE), 0.01)
+    mesher = given_solid_mesher(mesh, problem_of(BOX_CASE))
     draft = mesher.first()
     finer = mesher.finer(draft, marks(draft.mesh, cells_within(draft.mesh, 0, unit / 2), 0.5)).mesh
     assert len(finer.cells) > len(draft.mesh.cells)

@@ -34,6 +34,14 @@ def box_mesh(axes: list[np.ndarray], regions: tuple[Region, ...]) -> TaggedMesh:
     return TaggedMesh(points, cells, tuple(groups), boundaries)
 
 
+def region_planes(regions: tuple[Region, ...], size: list[float]) -> list[np.ndarray]:
+    """By axis: the box's ends and those of its regions, rising."""
+    return [
+        np.unique([0, length, *(x for region in regions for x in region.within.get(axis, ()))])
+        for axis, length in enumerate(size)
+    ]
+
+
 def _simplices(nodes: np.ndarray) -> np.ndarray:
     """Kuhn's triangulation: every box is cut along the diagonal from its lowest corner."""
     shapes = []

@@ -8,7 +8,7 @@ import numpy as np
 from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.geometry.boxes import SIDES
-from pnp_dolfinx.geometry.grading import RESOLUTION, box_screening, graded_axis
+from pnp_dolfinx.geometry.grading import RESOLUTION, box_screening, first_cells, graded_axis
 from pnp_dolfinx.problem import Problem
 
 
@@ -25,10 +25,7 @@ def graded_axes(
         layers = dict.fromkeys(_interfaces(problem, size, axis), screening.at_interfaces())
         for name, position in zip(SIDES[axis], (0.0, length), strict=True):
             layers[position] = screening.at(boundaries[name]) if name in boundaries else math.inf
-        cells = {
-            position: wall_cell if wall_cell and layer < math.inf else layer / per_length
-            for position, layer in layers.items()
-        }
+        cells = first_cells(layers, per_length, wall_cell)
         axes.append(graded_axis(cells, growth, length / least))
     return axes
 

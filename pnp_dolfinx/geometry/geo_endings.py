@@ -8,16 +8,16 @@ import re
 
 # gmsh reads up to a carriage return at a time and does not count that as a line. It must not have
 # read ahead where it jumps: at loops, macros and other files.
-BREAK = "\r"
-EXITED, _ABORTED = "pnp_exited", "pnp_aborted"
+_BREAK = "\r"
+_EXITED, _ABORTED = "pnp_exited", "pnp_aborted"
 # Marks a place at which the script may have ended.
-CHECK = "pnp_check"
+_CHECK = "pnp_check"
 # Abort ends only the file that it is in.
-AFTER_A_FILE = f"{BREAK}If (Exists({_ABORTED})) Delete {_ABORTED}; EndIf {CHECK} "
+AFTER_A_FILE = f"{_BREAK}If (Exists({_ABORTED})) Delete {_ABORTED}; EndIf {_CHECK} "
 
-_OPEN, _CLOSE = f" If (!Exists({EXITED}) && !Exists({_ABORTED})) ", " EndIf "
+_OPEN, _CLOSE = f" If (!Exists({_EXITED}) && !Exists({_ABORTED})) ", " EndIf "
 _CONTROL = re.compile(
-    rf"\b(?:(If|ElseIf|Else|EndIf|EndFor|Macro|Function|Return|{CHECK})\b"
+    rf"\b(?:(If|ElseIf|Else|EndIf|EndFor|Macro|Function|Return|{_CHECK})\b"
     r"|(Exit|Abort|Call)\b[^;]*;|(For)\b[^({;]*[({])"
 )
 
@@ -46,13 +46,13 @@ def with_safe_endings(code: str) -> str:
             text = close() + text
             guarded.pop()
         elif word in ("Exit", "Abort"):
-            text = f"{EXITED if word == 'Exit' else _ABORTED} = 1;" + "\n" * text.count("\n")
-        if word in ("For", "EndFor", "EndIf", "Call", "Exit", "Abort", CHECK):
-            text = text.removeprefix(CHECK) + BREAK + check()
+            text = f"{_EXITED if word == 'Exit' else _ABORTED} = 1;" + "\n" * text.count("\n")
+        if word in ("For", "EndFor", "EndIf", "Call", "Exit", "Abort", _CHECK):
+            text = text.removeprefix(_CHECK) + _BREAK + check()
         pieces += [code[done : match.start()], text]
         done = end
     # gmsh takes it for an error if it skips to the very end of a file.
-    return "".join([*pieces, code[done:], BREAK, close(), "\n\n"])
+    return "".join([*pieces, code[done:], _BREAK, close(), "\n\n"])
 
 
 def closing(code: str, start: int) -> int:

@@ -11,12 +11,11 @@ import numpy as np
 from pnp_dolfinx.errors import InputError, OutputError
 from pnp_dolfinx.geometry.drawings import opened_drawing
 from pnp_dolfinx.geometry.geo_scripts import scaling_factor
+from pnp_dolfinx.geometry.gmsh_models import SIMPLEX_TYPES
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.tidy import Elements, tidy
 from pnp_dolfinx.support.text import read_bytes, read_text
-
-_SIMPLEX_TYPES = (15, 1, 2, 4)
 
 
 def read_geo(path: Path, parameters: Mapping[str, float]) -> TaggedMesh:
@@ -59,13 +58,18 @@ def write_msh(path: Path, mesh: TaggedMesh) -> None:
             if tag == 1:
                 points = np.pad(mesh.points, ((0, 0), (0, 3 - mesh.dim)))
                 gmsh.model.mesh.addNodes(dim, tag, np.arange(len(points)) + 1, points.ravel())
-            gmsh.model.mesh.addElementsByType(tag, _SIMPLEX_TYPES[dim], [], elements.ravel() + 1)
+            gmsh.model.mesh.addElementsByType(tag, SIMPLEX_TYPES[dim], [], elements.ravel() + 1)
             gmsh.model.addPhysicalGroup(dim, [tag], tag, name or "")
         gmsh.option.setNumber("Mesh.Binary", 1)
         try:
             gmsh.write(str(path))
         except Exception as error:
             raise OutputError(f"cannot write {path}: {error}") from None
+
+
+def coarse_partner(path: Path) -> Path:
+    """Where `mesh.save` puts the coarse grid."""
+    return path.with_stem(f"{path.stem}-coarse")
 
 
 def _join_partitions(gmsh: Any) -> None:
@@ -98,8 +102,7 @@ def _unpartitioned(gmsh: Any, dim: int, group: int) -> list[int]:
 
 def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
-    order = np.argsort(tags)
-    blocks = []
+    order, ordered, blocks = np.argsort(tags), np.sort(tags), []
     names: dict[tuple[int, int], str] = {}
     for dim, entity in gmsh.model.getEntities():
         if entities_are_groups:
@@ -111,8 +114,6 @@ def extract_mesh(gmsh: Any, entities_are_groups: bool) -> TaggedMesh:
         kinds, _, node_lists = gmsh.model.mesh.getElements(dim, entity)
         for kind, nodes in zip(kinds, node_lists, strict=True):
             _, _, degree, count, _, corner_count = gmsh.model.mesh.getElementProperties(kind)
-            corners = order[
-                np.searchsorted(tags[order], nodes.reshape(-1, count)[:, :corner_count])
-            ]
+            corners = order[np.searchsorted(ordered, nodes.reshape(-1, count)[:, :corner_count])]
             blocks.append(Elements(dim, corners, tuple(groups), degree > 1))
     return tidy(coordinates.reshape(-1, 3), blocks, names)

@@ -1,6 +1,7 @@
-"""An axis of a box, graded towards its layers."""
+"""Cell sizes along a line, graded towards its layers."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -17,6 +18,16 @@ def box_screening(problem: Problem, size: list[float]) -> Screening:
     return Screening(
         problem, np.array(list(itertools.product(*(np.linspace(0, s, 9) for s in size))))
     )
+
+
+def first_cells(
+    layers: dict[float, float], per_length: int, wall_cell: float | None
+) -> dict[float, float]:
+    """By position, from the screening length there, which is infinite without a layer."""
+    return {
+        position: wall_cell if wall_cell and layer < math.inf else layer / per_length
+        for position, layer in layers.items()
+    }
 
 
 def graded_axis(cells: dict[float, float], growth: float, widest: float) -> np.ndarray:
@@ -40,3 +51,11 @@ def graded_axis(cells: dict[float, float], growth: float, widest: float) -> np.n
         widths = np.array(sides[0] + sides[1][::-1]) * (end - start) / covered
         nodes += [start + np.cumsum(widths[:-1]), np.array([end])]
     return np.concatenate(nodes)
+
+
+def gradual(sizes: np.ndarray, rise: np.ndarray) -> np.ndarray:
+    """The largest sizes, up to these, that change along the last axis by no more than `rise`
+    does."""
+    forward = np.minimum.accumulate(sizes - rise, axis=-1) + rise
+    backward = np.minimum.accumulate((sizes + rise)[..., ::-1], axis=-1)[..., ::-1] - rise
+    return np.minimum(forward, backward)

@@ -24,7 +24,7 @@ from pnp_dolfinx.geometry.formats.stl import read_stl
 from pnp_dolfinx.geometry.formats.unread import how_to_convert
 from pnp_dolfinx.geometry.formats.unv import read_unv
 from pnp_dolfinx.geometry.formats.vtk import read_vtk
-from pnp_dolfinx.geometry.gmsh_files import read_geo, read_msh
+from pnp_dolfinx.geometry.gmsh_files import coarse_partner, read_geo, read_msh
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.xdmf_files import read_xdmf
 from pnp_dolfinx.problem import Problem
@@ -98,7 +98,7 @@ def _check_save(path: Path, table: Mesh) -> None:
         raise InputError("mesh.save: expected a name that ends in .msh")
     if not path.absolute().parent.is_dir():
         raise InputError(f"mesh.save: there is no folder {path.parent}")
-    written = {each.resolve() for each in (path, path.with_stem(f"{path.stem}-coarse"))}
+    written = {each.resolve() for each in (path, coarse_partner(path))}
     if any(name and Path(name).resolve() in written for name in (table.file, table.coarse_file)):
         raise InputError(
             "mesh.save: that would overwrite the mesh that is read; choose another name"

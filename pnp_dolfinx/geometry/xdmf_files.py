@@ -8,7 +8,6 @@ tetrahedra it takes 2.8 times as long as this.
 from pathlib import Path
 from xml.etree import ElementTree
 
-import h5py
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
@@ -73,6 +72,8 @@ def _elements(grid: ElementTree.Element, file: Path) -> list[Elements]:
 
 
 def _array(parent: ElementTree.Element, file: Path) -> np.ndarray:
+    import h5py
+
     item = parent.findall("DataItem")[0]
     shape = [int(size) for size in item.attrib["Dimensions"].split()]
     text = (item.text or "").strip()

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from pnp_dolfinx.case.screening import Screening
-from pnp_dolfinx.geometry.boxes import box_mesh
+from pnp_dolfinx.geometry.boxes import box_mesh, region_planes
 from pnp_dolfinx.geometry.incidence import facet_nodes, listed_facets, repeats
 from pnp_dolfinx.geometry.jumps import distinct
 from pnp_dolfinx.geometry.labels import label
 from pnp_dolfinx.geometry.selections import with_group
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import Facets
-from pnp_dolfinx.meshing.limits import cut_to_selections
+from pnp_dolfinx.meshing.selections import cut_to_selections
 from pnp_dolfinx.problem import Boundary, Problem
 
 # As a share of the box: positions that differ by less are in one plane.
@@ -25,10 +25,7 @@ class BoxSelections:
     def __init__(self, problem: Problem, size: list[float], accuracy: float) -> None:
         self._problem, self._accuracy = problem, accuracy
         # By axis: the planes that a grid must have.
-        self._stops = [
-            np.unique([0, length, *(x for r in problem.regions for x in r.within.get(axis, ()))])
-            for axis, length in enumerate(size)
-        ]
+        self._stops = region_planes(problem.regions, size)
         self._coarsest = self._cut(box_mesh(self._stops, problem.regions))
         # Whether planes can follow all their edges, as they cannot those of a disc.
         self.are_boxlike = True

@@ -7,8 +7,15 @@ import numpy as np
 
 from pnp_dolfinx.case.schema import Mesh
 from pnp_dolfinx.case.screening import Screening
-from pnp_dolfinx.geometry.boxes import SIDES, box_mesh
-from pnp_dolfinx.geometry.grading import RESOLUTION, box_screening, graded_axis
+from pnp_dolfinx.geometry.boxes import SIDES, box_mesh, region_planes
+from pnp_dolfinx.geometry.grading import (
+    RESOLUTION,
+    THINNEST,
+    box_screening,
+    first_cells,
+    graded_axis,
+    gradual,
+)
 from pnp_dolfinx.geometry.planes import axis_features
 from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.meshing.bisection import Bisection
@@ -21,15 +28,16 @@ from pnp_dolfinx.support.memory import MemoryBudget
 _SLOPE = 0.7
 # In 2D every line runs across the whole box, so the first grid leaves more to the search.
 _LEAN = RESOLUTION | {2: (1.25, 6, 20)}
-_USUAL_ACCURACY = 0.01
 
 
 class BoxMesher:
-    def __init__(self, table: Mesh, problem: Problem, budget: MemoryBudget) -> None:
+    def __init__(
+        self, table: Mesh, problem: Problem, accuracy: float, budget: MemoryBudget
+    ) -> None:
         self._table, self._problem, self._budget = table, problem, budget
         self._size, self._selections = table.size or [], None
         if problem.selected:
-            self._selections = BoxSelections(problem, self._size, table.accuracy or _USUAL_ACCURACY)
+            self._selections = BoxSelections(problem, self._size, accuracy)
 
     def first(self) -> Draft:
         table, axes, stops = self._table, [], []
@@ -39,12 +47,7 @@ class BoxMesher:
         if table.cells:
             self._require_room(table.cells)
         for axis, layers in enumerate(self._layers()):
-            cells = {
-                position: table.wall_cell
-                if table.wall_cell and layer < math.inf
-                else layer / per_length
-                for position, layer in layers.items()
-            }
+            cells = first_cells(layers, per_length, table.wall_cell)
             count = max(least, 2 * table.cells[axis] if table.cells else 0)
             nodes = graded_axis(cells, table.grading or growth, self._size[axis] / count)
             # Halved, this has the cells that were asked for.
@@ -111,11 +114,8 @@ class BoxMesher:
         boundary = next((each for each in problem.boundaries if each.name == name), None)
         if boundary is None or boundary.selection:
             return math.inf
-        limits = [
-            np.unique([0, length, *(x for r in problem.regions for x in r.within.get(other, ()))])
-            for other, length in enumerate(self._size)
-        ]
-        middles = [(each[1:] + each[:-1]) / 2 for each in limits]
+        planes = region_planes(problem.regions, self._size)
+        middles = [(each[1:] + each[:-1]) / 2 for each in planes]
         middles[axis] = middles[axis][[0 if position == 0 else -1]]
         if any(map(self._is_wet, itertools.product(*middles))):
             return screening.at_wall(boundary)
@@ -128,11 +128,9 @@ class BoxMesher:
 
 
 def _finer_axis(nodes: np.ndarray, shrink: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    widths, middles = np.diff(nodes), _SLOPE * (nodes[1:] + nodes[:-1]) / 2
-    wanted = np.where(shrink < 1, np.maximum(widths * shrink, 1e-12 * nodes[-1]), np.inf)
-    rising = np.minimum.accumulate(wanted - middles) + middles
-    falling = np.minimum.accumulate((wanted + middles)[::-1])[::-1] - middles
-    counted = np.append(0, np.cumsum(widths / np.minimum(widths, np.minimum(rising, falling))))
+    widths, rise = np.diff(nodes), _SLOPE * (nodes[1:] + nodes[:-1]) / 2
+    wanted = np.where(shrink < 1, np.maximum(widths * shrink, THINNEST * nodes[-1]), np.inf)
+    counted = np.append(0, np.cumsum(widths / np.minimum(widths, gradual(wanted, rise))))
     parts = [nodes[:1]]
     for start, end in itertools.pairwise(stops):
         first, last = np.interp([start, end], nodes, counted)

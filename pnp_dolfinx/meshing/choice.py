@@ -14,12 +14,13 @@ from pnp_dolfinx.geometry import drawings
 from pnp_dolfinx.geometry.labels import label
 from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.geometry.sources import Meshes, coarse_box, read_file
+from pnp_dolfinx.geometry.spatial_inputs import spatial_inputs
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.unresolved import unresolved_features
 from pnp_dolfinx.meshing.bisection import Bisection
 from pnp_dolfinx.meshing.boxes import BoxMesher
-from pnp_dolfinx.meshing.limits import cut_to_selections
 from pnp_dolfinx.meshing.mesher import Draft, Made, Mesher
+from pnp_dolfinx.meshing.selections import cut_to_selections
 from pnp_dolfinx.problem import Accuracy, Problem
 from pnp_dolfinx.support.memory import MemoryBudget
 
@@ -49,7 +50,7 @@ def shape_of_file(table: Mesh) -> Shape:
             if (outline := outline_of_geo(path, parameters)) is not None:
                 return Shape(2, partial(_planar_mesher, outline))
             if geo_dimension(path, parameters) == 3 and not holds_merged_mesh(path, parameters):
-                from pnp_dolfinx.meshing.solid import SolidMesher
+                from pnp_dolfinx.meshing.solid.mesher import SolidMesher
 
                 return Shape(3, lambda *given: SolidMesher(path, parameters, *given))
     return shape_of_mesh(read_file("file", table))
@@ -74,13 +75,9 @@ def shape_of_mesh(given: TaggedMesh) -> Shape:
             from pnp_dolfinx.meshing.planar.mesher import PlanarMesher
 
             return PlanarMesher(outline_of_mesh(mesh), problem, accuracy)
-        from pnp_dolfinx.meshing.given_solid import given_solid_mesher
+        from pnp_dolfinx.meshing.solid.given import given_solid_mesher
 
-        return (
-            Bisection(mesh)
-            if problem.point_charges
-            else given_solid_mesher(mesh, problem, accuracy)
-        )
+        return Bisection(mesh) if problem.point_charges else given_solid_mesher(mesh, problem)
 
     return Shape(given.dim, mesher)
 
@@ -94,7 +91,8 @@ def first_meshes(
     refine: int,
 ) -> Made:
     """Where a search starts. Without a shape, the mesh is a box."""
-    mesher = shape.mesher(problem, accuracy.target) if shape else BoxMesher(table, problem, budget)
+    target = accuracy.target
+    mesher = shape.mesher(problem, target) if shape else BoxMesher(table, problem, target, budget)
     most_cells = accuracy.most_unknowns / budget.unknowns(problem.dim, 1, refine)
     draft = _first_draft(mesher, problem, most_cells)
     return Made(Meshes(draft.mesh, coarse_box(table, problem, budget)), mesher, draft)
@@ -104,7 +102,7 @@ def _first_draft(mesher: Mesher, problem: Problem, most_cells: float) -> Draft:
     """One that sees every feature of the case's expressions. What both grids miss, no estimate
     would show."""
     draft = mesher.first()
-    for _ in range(_MOST_HALVINGS):
+    for _ in range(_MOST_HALVINGS if spatial_inputs(problem) else 0):
         mesh = draft.mesh
         features = unresolved_features(mesh, label(mesh, problem), problem)
         if not features or len(mesh.cells) > _SHARE_FOR_FEATURES * most_cells:

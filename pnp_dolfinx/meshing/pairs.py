@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pnp_dolfinx.case.schema import Mesh
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.gmsh_files import write_msh
+from pnp_dolfinx.geometry.gmsh_files import coarse_partner, write_msh
 from pnp_dolfinx.geometry.sources import Meshes
 from pnp_dolfinx.meshing.mesher import Draft, Made, PairingMesher
 
@@ -21,5 +21,5 @@ def paired(mesher: PairingMesher, draft: Draft, table: Mesh, refine: int) -> Mad
         path = Path(table.save)
         write_msh(path, meshes.base)
         if meshes.coarse:
-            write_msh(path.with_stem(f"{path.stem}-coarse"), meshes.coarse)
+            write_msh(coarse_partner(path), meshes.coarse)
     return Made(meshes, mesher, draft, mesher.least_error(draft))

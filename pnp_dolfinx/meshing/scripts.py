@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.drawings import opened_drawing
+from pnp_dolfinx.geometry.gmsh_models import has_discrete_parts
 
 
 def geo_dimension(path: Path, parameters: Mapping[str, float]) -> int:
@@ -17,7 +18,5 @@ def geo_dimension(path: Path, parameters: Mapping[str, float]) -> int:
 
 
 def holds_merged_mesh(path: Path, parameters: Mapping[str, float]) -> bool:
-    """Whether it has facets from a file in place of a geometry, and so counts as a given mesh."""
     with opened_drawing(path, parameters) as gmsh:
-        kinds = [gmsh.model.getType(*entity) for entity in gmsh.model.getEntities()]
-    return any(kind.startswith("Discrete") for kind in kinds)
+        return has_discrete_parts(gmsh.model)

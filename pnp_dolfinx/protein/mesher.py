@@ -48,17 +48,17 @@ class ProteinMesher:
         return self._draft(self._resolution)
 
     def finer(self, draft: Draft, shrink: np.ndarray) -> Draft:
-        return self._draft(round(resolution_of(draft) * float(shrink.mean()), 3))
+        return self._draft(round(_resolution_of(draft) * float(shrink.mean()), 3))
 
     def coarse(self, draft: Draft) -> TaggedMesh | None:
         for factor in _COARSENINGS:
             with suppress(InputError):
-                return self.mesh(factor * resolution_of(draft))
+                return self.mesh(factor * _resolution_of(draft))
         return None
 
     def least_error(self, draft: Draft) -> float:
         fitting = fitting_resolution(self._channel, self._ion_radius)
-        return _SCATTER * (resolution_of(draft) / fitting) ** 2
+        return _SCATTER * (_resolution_of(draft) / fitting) ** 2
 
     def mesh(self, resolution: float) -> TaggedMesh:
         surface = self._channel.surface
@@ -108,7 +108,7 @@ class ProteinMesher:
         )
 
 
-def resolution_of(draft: Draft) -> float:
+def _resolution_of(draft: Draft) -> float:
     return float(draft.memory["resolution"][0])
 
 

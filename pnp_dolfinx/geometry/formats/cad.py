@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.gmsh_models import diagonal
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.problem import DOMAIN
 from pnp_dolfinx.support.text import read_bytes
@@ -44,16 +45,15 @@ def opened_cad(path: Path) -> Iterator[Any]:
         raise InputError(f"the file is truncated or not {suffix[1:].upper()}")
     with _merged(data, suffix) as gmsh:
         _join(gmsh)
-        low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-        if (diagonal := float(np.linalg.norm(high - low))) < _SMALLEST:
+        if (size := diagonal(gmsh.model)) < _SMALLEST:
             raise InputError(
                 "the shape is too small for OpenCASCADE; draw it larger, and give mesh.unit to suit"
             )
         gmsh.option.setNumber("Mesh.ScalingFactor", scale)
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_ROUND_A_CIRCLE)
-        gmsh.option.setNumber("Mesh.MeshSizeMax", diagonal / CELLS_ALONG)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", size / CELLS_ALONG)
         # Curvature alone would ask for ever smaller cells towards a cone's tip.
-        gmsh.option.setNumber("Mesh.MeshSizeMin", diagonal * 1e-4)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", size * 1e-4)
         yield gmsh
 
 

@@ -5,7 +5,6 @@ import io
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
@@ -29,6 +28,8 @@ _NAME_LENGTH = 80
 
 
 def read_med(path: Path) -> TaggedMesh:
+    import h5py
+
     with read_as("MED"), h5py.File(io.BytesIO(read_bytes(path))) as file:
         if len(meshes := list(file["ENS_MAA"])) != 1:
             raise InputError(f"the file holds the meshes {meshes}; export one of them alone")

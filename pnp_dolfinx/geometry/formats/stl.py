@@ -4,7 +4,6 @@ meshio would lose the names of a text file's solids, by which people mark their 
 """
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from pnp_dolfinx.geometry.flips import flipped
 from pnp_dolfinx.geometry.formats.cad import CELLS_ALONG
 from pnp_dolfinx.geometry.formats.parts import as_typed, decoded, read_as
 from pnp_dolfinx.geometry.gmsh_files import extract_mesh
+from pnp_dolfinx.geometry.gmsh_models import add_surfaces, safe_unit
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.geometry.incidence import edges_of, listed_edges, repeats
 from pnp_dolfinx.geometry.tagged import TaggedMesh
@@ -23,7 +23,7 @@ from pnp_dolfinx.problem import DOMAIN
 from pnp_dolfinx.support.text import read_bytes
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_HEADER, _TRIANGLE = 84, 2
+_HEADER = 84
 # As a share of the extent: corners that are closer together are one.
 _SAME = 1e-8
 
@@ -41,16 +41,10 @@ def read_stl(path: Path) -> TaggedMesh:
     bodies = _bodies(points[triangles], shell)
     kinds, surface = np.unique(np.column_stack([shell, solid]), axis=0, return_inverse=True)
     points, triangles, surface = _shortened(points, triangles, surface.ravel() + 1)
-    # Some of gmsh's tolerances are absolute. A power of two changes no digit.
-    unit, tags = 2.0 ** np.round(np.log2(np.ptp(points, axis=0).max())), np.unique(surface)
+    unit, tags = safe_unit(points), np.unique(surface)
     with gmsh_model() as gmsh:
         model = gmsh.model
-        for tag in tags:
-            model.addDiscreteEntity(2, tag)
-        model.mesh.addNodes(2, 1, np.arange(len(points)) + 1, points.ravel() / unit)
-        for tag in tags:
-            model.mesh.addElementsByType(tag, _TRIANGLE, [], triangles[surface == tag].ravel() + 1)
-        model.mesh.reclassifyNodes()
+        add_surfaces(model, points / unit, triangles, surface)
         for shells in bodies:
             model.geo.addVolume([model.geo.addSurfaceLoop(tags[kinds[:, 0] == k]) for k in shells])
         model.geo.synchronize()
@@ -63,8 +57,7 @@ def read_stl(path: Path) -> TaggedMesh:
         model.mesh.generate(3)
         if not all(len(model.mesh.getElementTypes(3, tag)) for tag in volumes):
             raise InputError("gmsh finds no inside of the surface; look for triangles that cross")
-        mesh = extract_mesh(gmsh, entities_are_groups=False)
-    return replace(mesh, points=mesh.points * unit)
+        return extract_mesh(gmsh, entities_are_groups=False).scaled(unit)
 
 
 def _solids(data: bytes) -> list[tuple[str, np.ndarray]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pnp_dolfinx.meshing.planar.gaps import gaps_at
 from pnp_dolfinx.meshing.planar.plan import Plan
-from pnp_dolfinx.meshing.planar.profiles import Thinning, depths_of, first_spacing, gradual
+from pnp_dolfinx.meshing.planar.profiles import Thinning, depths_of, first_spacing, smoothed
 from pnp_dolfinx.meshing.planar.rounding import thinnest, thinnest_for_gmsh
 from pnp_dolfinx.meshing.planar.vectors import counted
 from pnp_dolfinx.meshing.planar.walls import Feet, Walls
@@ -42,7 +42,7 @@ def raise_columns(plan: Plan, walls: Walls, feet: Feet, earlier: Thinning) -> Co
     half_gap = gaps.half_width
     first = first_spacing(plan, feet, half_gap, gaps.facing)
     thinning = earlier.at(feet, first)
-    wanted = gradual(first * np.exp(thinning), depths)
+    wanted = smoothed(first * np.exp(thinning), depths)
     spacing = np.maximum(wanted, np.maximum(thinnest(plan, feet), depths[1])[:, None])
     denied = ((wanted < spacing) & (thinning < 0)).any(axis=1)
 

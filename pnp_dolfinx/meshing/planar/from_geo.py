@@ -11,6 +11,7 @@ import numpy as np
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.drawings import opened_drawing
 from pnp_dolfinx.geometry.geo_scripts import scaling_factor
+from pnp_dolfinx.geometry.gmsh_models import has_discrete_parts
 from pnp_dolfinx.geometry.tagged import Group
 from pnp_dolfinx.geometry.tidy import UNGROUPED_NOTE, flatten
 from pnp_dolfinx.geometry.walls import OUTSIDE
@@ -26,8 +27,7 @@ def outline_of_geo(path: Path, parameters: Mapping[str, float]) -> Outline | Non
     """None unless the script draws surfaces and no more. Its cell sizes are not looked at."""
     with opened_drawing(path, parameters) as gmsh:
         model = gmsh.model
-        kinds = [model.getType(*entity) for entity in model.getEntities()]
-        if model.getDimension() != 2 or any(kind.startswith("Discrete") for kind in kinds):
+        if model.getDimension() != 2 or has_discrete_parts(model):
             return None
         return _outline(model, scaling_factor(gmsh))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pnp_dolfinx.geometry.grading import gradual
 from pnp_dolfinx.meshing.planar.plan import Plan
 from pnp_dolfinx.meshing.planar.walls import Feet
 
@@ -57,9 +58,6 @@ def first_spacing(plan: Plan, feet: Feet, half_gap: np.ndarray, facing: np.ndarr
     return plan.scale * np.minimum(in_layer, in_gap[:, None])
 
 
-def gradual(spacing: np.ndarray, depths: np.ndarray) -> np.ndarray:
+def smoothed(spacing: np.ndarray, depths: np.ndarray) -> np.ndarray:
     """The largest spacing below this one that nowhere changes faster than beyond a layer."""
-    slope = (_GROWTH + _FAST_GROWTH) * depths
-    outward = np.minimum.accumulate(spacing - slope, axis=1) + slope
-    inward = np.minimum.accumulate((spacing + slope)[:, ::-1], axis=1)[:, ::-1] - slope
-    return np.minimum(outward, inward)
+    return gradual(spacing, (_GROWTH + _FAST_GROWTH) * depths)

@@ -5,10 +5,10 @@ import numpy as np
 from pnp_dolfinx.geometry.incidence import is_among
 from pnp_dolfinx.geometry.selections import are_eligible, off_axis, with_group
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
-from pnp_dolfinx.meshing.limits import cut_facets
 from pnp_dolfinx.meshing.planar.curves import Curve
 from pnp_dolfinx.meshing.planar.outline import Outline
 from pnp_dolfinx.meshing.planar.vectors import as_complex, as_rows, dot
+from pnp_dolfinx.meshing.selections import cut_facets
 from pnp_dolfinx.problem import Problem
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.components import linked
+from pnp_dolfinx.geometry.gmsh_models import SIMPLEX_TYPES
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.vectors import as_complex, as_rows, extent, place
@@ -15,7 +16,6 @@ _OPTIONS = {
     "Geometry.Tolerance": 1e-16,
 }
 _FRAME = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
-_TRIANGLE = 2
 
 
 def framed(points: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def delaunay(points: np.ndarray) -> np.ndarray:
         mesh.embed(0, tags[:count], 2, surface)
         mesh.generate(2)
         nodes, coordinates, _ = mesh.getNodes()
-        corners = mesh.getElementsByType(_TRIANGLE)[1]
+        corners = mesh.getElementsByType(SIMPLEX_TYPES[2])[1]
     if not np.array_equal(as_complex(coordinates.reshape(-1, 3)), points):
         raise InputError("gmsh did not keep the points that it was given to join")
     order = np.argsort(nodes)

@@ -11,7 +11,7 @@ _SPACING = 0.35
 _OVERLAP = 0.005
 _ATOMS_AT_ONCE = 200
 # Distances inside the molecule are known up to this depth.
-DEPTH = 4.0
+_DEPTH = 4.0
 
 
 class MolecularSurface:
@@ -31,8 +31,8 @@ class MolecularSurface:
         hidden = np.flatnonzero(clearance < 0)
         pushed = points[hidden] - clearance[hidden, None] * outwards[hidden]
         hidden = hidden[self._clearance(pushed)[0] < -1e-9]
-        gap = self._probes.query(points[hidden], distance_upper_bound=self._probe + DEPTH)[0]
-        distance[hidden] = np.maximum(self._probe - gap, -DEPTH)
+        gap = self._probes.query(points[hidden], distance_upper_bound=self._probe + _DEPTH)[0]
+        distance[hidden] = np.maximum(self._probe - gap, -_DEPTH)
         return distance
 
     def _clearance(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

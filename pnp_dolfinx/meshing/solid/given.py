@@ -9,14 +9,14 @@ from pnp_dolfinx.geometry.simplices import edge_corners
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import wall_edges
 from pnp_dolfinx.meshing.bisection import Bisection
-from pnp_dolfinx.meshing.first_sizes import first_sizes
 from pnp_dolfinx.meshing.mesher import Draft, Mesher
-from pnp_dolfinx.meshing.node_sizes import edge_lengths, shrunk
-from pnp_dolfinx.meshing.refill import refilled
+from pnp_dolfinx.meshing.solid.first_sizes import first_sizes
+from pnp_dolfinx.meshing.solid.node_sizes import edge_lengths, shrunk
+from pnp_dolfinx.meshing.solid.refill import refilled
 from pnp_dolfinx.problem import Problem
 
 
-def given_solid_mesher(mesh: TaggedMesh, problem: Problem, accuracy: float) -> Mesher:
+def given_solid_mesher(mesh: TaggedMesh, problem: Problem) -> Mesher:
     """Halving edges keeps poor cells poor, so those are replaced."""
     return RefillingMesher(mesh, problem) if poor_cells(mesh).is_poor else Bisection(mesh)
 

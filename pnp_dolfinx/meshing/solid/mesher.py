@@ -9,14 +9,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pnp_dolfinx.geometry.geo_scripts import scaling_factor
+from pnp_dolfinx.geometry.gmsh_models import diagonal
 from pnp_dolfinx.geometry.tagged import TaggedMesh
-from pnp_dolfinx.meshing.bare_solid import bare_solid
-from pnp_dolfinx.meshing.first_sizes import CELLS_ALONG, first_sizes
-from pnp_dolfinx.meshing.limits import cut_to_selections
 from pnp_dolfinx.meshing.mesher import Draft
-from pnp_dolfinx.meshing.node_sizes import shrunk
-from pnp_dolfinx.meshing.solid_bends import with_bends
-from pnp_dolfinx.meshing.tetrahedra import UnfilledError, fill, fill_with_sizes
+from pnp_dolfinx.meshing.selections import cut_to_selections
+from pnp_dolfinx.meshing.solid.bare import bare_solid
+from pnp_dolfinx.meshing.solid.bending import with_bends
+from pnp_dolfinx.meshing.solid.filling import UnfilledError, fill, fill_with_sizes
+from pnp_dolfinx.meshing.solid.first_sizes import CELLS_ALONG, first_sizes
+from pnp_dolfinx.meshing.solid.node_sizes import shrunk
 from pnp_dolfinx.problem import Problem
 
 # The facets of two curved walls cross if they are close together, and then need the next number.
@@ -32,7 +33,8 @@ class SolidMesher:
     path: Path
     parameters: Mapping[str, float]
     problem: Problem
-    # The first draft is small for any accuracy: only the error estimate knows where cells pay.
+    # For the edges of chosen boundaries. Sizes do not depend on it: only the error estimate knows
+    # where cells pay.
     accuracy: float
 
     def first(self) -> Draft:
@@ -51,7 +53,7 @@ class SolidMesher:
         with bare_solid(self.path, self.parameters) as gmsh:
             options = {
                 "Mesh.MeshSizeFromCurvature": round_a_circle,
-                "Mesh.MeshSizeMax": _diagonal(gmsh, -1, -1) / CELLS_ALONG,
+                "Mesh.MeshSizeMax": diagonal(gmsh.model) / CELLS_ALONG,
                 # Curvature alone would ask for ever smaller cells towards a cone's tip.
                 "Mesh.MeshSizeMin": _shortest_curve(gmsh) / (2 * round_a_circle),
             }
@@ -71,12 +73,7 @@ class SolidMesher:
         return Draft(cut, {"sizes": sizes * abs(scale)})
 
 
-def _diagonal(gmsh: Any, dim: int, tag: int) -> float:
-    low, high = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
-    return float(np.linalg.norm(high - low))
-
-
 def _shortest_curve(gmsh: Any) -> float:
-    whole = _diagonal(gmsh, -1, -1)
-    spans = (_diagonal(gmsh, *curve) for curve in gmsh.model.getEntities(1))
+    whole = diagonal(gmsh.model)
+    spans = (diagonal(gmsh.model, *curve) for curve in gmsh.model.getEntities(1))
     return min((span for span in spans if span > _POINTLIKE * whole), default=whole)

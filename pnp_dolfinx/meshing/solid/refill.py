@@ -7,13 +7,12 @@ import numpy as np
 
 from pnp_dolfinx.geometry.components import linked
 from pnp_dolfinx.geometry.flips import flipped
+from pnp_dolfinx.geometry.gmsh_models import add_surfaces, safe_unit
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
 from pnp_dolfinx.geometry.incidence import is_among
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
-from pnp_dolfinx.meshing.tetrahedra import fill_with_sizes
-
-_TRIANGLE = 2
+from pnp_dolfinx.meshing.solid.filling import fill_with_sizes
 
 
 def refilled(
@@ -21,8 +20,7 @@ def refilled(
 ) -> tuple[TaggedMesh, np.ndarray]:
     """With the walls and groups of one mesh and the sizes at the nodes of another: the new mesh,
     and the sizes at its own nodes."""
-    # Some of gmsh's tolerances are absolute. A power of two changes no digit.
-    unit = 2.0 ** np.round(np.log2(np.ptp(walled.points, axis=0).max()))
+    unit = safe_unit(walled.points)
     with gmsh_model() as gmsh:
         _add_walls(gmsh, replace(walled, points=walled.points / unit))
         mesh, sizes = fill_with_sizes(
@@ -30,9 +28,8 @@ def refilled(
         )
     regions = _renamed(mesh.regions, walled.regions)
     boundaries = _renamed(mesh.boundaries, walled.boundaries)
-    return TaggedMesh(
-        mesh.points * unit, mesh.cells, regions, boundaries, walled.notes
-    ), sizes * unit
+    mesh = TaggedMesh(mesh.points * unit, mesh.cells, regions, boundaries, walled.notes)
+    return mesh, sizes * unit
 
 
 def _add_walls(gmsh: Any, mesh: TaggedMesh) -> None:
@@ -44,14 +41,7 @@ def _add_walls(gmsh: Any, mesh: TaggedMesh) -> None:
     named = [is_among(triangles, group.members) for group in mesh.boundaries]
     kinds, surface = np.unique(np.column_stack([between, *named]), axis=0, return_inverse=True)
     surface, tags = surface.ravel() + 1, np.arange(len(kinds)) + 1
-    triangles = flipped(mesh.points, triangles, surface)
-    for tag in tags:
-        gmsh.model.addDiscreteEntity(2, tag)
-    nodes = np.unique(triangles)
-    gmsh.model.mesh.addNodes(2, 1, nodes + 1, mesh.points[nodes].ravel())
-    for tag in tags:
-        gmsh.model.mesh.addElementsByType(tag, _TRIANGLE, [], triangles[surface == tag].ravel() + 1)
-    gmsh.model.mesh.reclassifyNodes()
+    add_surfaces(gmsh.model, mesh.points, flipped(mesh.points, triangles, surface), surface)
 
     touching = {tag: (kinds[:, :2] == tag).sum(axis=1) for tag in np.unique(volume)}
     for tag, count in touching.items():

@@ -13,8 +13,8 @@ from pnp_dolfinx.geometry.labels import label
 from pnp_dolfinx.geometry.simplices import facet_measures
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.geometry.walls import wall_edges
-from pnp_dolfinx.meshing.node_sizes import edge_lengths, graded, node_means
-from pnp_dolfinx.meshing.shores import Shores
+from pnp_dolfinx.meshing.solid.node_sizes import edge_lengths, graded, node_means
+from pnp_dolfinx.meshing.solid.shores import Shores
 from pnp_dolfinx.problem import Problem
 
 # Along the diagonal of the whole geometry.

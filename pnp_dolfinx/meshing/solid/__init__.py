@@ -1,0 +1,1 @@
+"""Tetrahedra from gmsh: for a drawn geometry (`mesher`), or within a given mesh (`given`)."""
