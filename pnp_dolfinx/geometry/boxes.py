@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.geometry.jumps import distinct
 from pnp_dolfinx.geometry.tagged import Group, TaggedMesh
 from pnp_dolfinx.problem import DOMAIN, Region
 
@@ -35,11 +36,12 @@ def box_mesh(axes: list[np.ndarray], regions: tuple[Region, ...]) -> TaggedMesh:
 
 
 def region_planes(regions: tuple[Region, ...], size: list[float]) -> list[np.ndarray]:
-    """By axis: the box's ends and those of its regions, rising."""
-    return [
-        np.unique([0, length, *(x for region in regions for x in region.within.get(axis, ()))])
-        for axis, length in enumerate(size)
-    ]
+    """By axis, rising: the box's ends, and those of its regions that lie between them."""
+    planes = []
+    for axis, length in enumerate(size):
+        limits = np.array([x for region in regions for x in region.within.get(axis, ())])
+        planes.append(np.concatenate([[0], distinct(limits, length, length), [length]]))
+    return planes
 
 
 def _simplices(nodes: np.ndarray) -> np.ndarray:
@@ -58,7 +60,9 @@ def _simplices(nodes: np.ndarray) -> np.ndarray:
 def _require_nodes(name: str, axis: np.ndarray, limits: tuple[float, float]) -> None:
     for limit in limits:
         if np.abs(axis - limit).min() > 1e-9 * axis[-1]:
-            raise InputError(
-                f"regions.{name}.within: {limit:g} is outside the mesh or between its nodes; "
-                "without `cells` the grid follows the regions"
+            place = (
+                "between the mesh's nodes; without `cells` the grid follows the regions"
+                if 0 < limit < axis[-1]
+                else f"outside the mesh, which spans 0 to {axis[-1]:g}"
             )
+            raise InputError(f"regions.{name}.within: {limit:g} is {place}")

@@ -46,6 +46,8 @@ def tidy(
     used = sorted_set(np.concatenate([block.corners.ravel() for block in volume]))
     if used[0] < 0 or used[-1] >= len(points) or not np.isfinite(points[used]).all():
         raise InputError("a cell names a node that is missing or has no finite coordinates")
+    if any(block.corners.min() < 0 or block.corners.max() >= len(points) for block in surface):
+        raise InputError("a facet names a node that is missing, as if it were of another mesh")
     renumbered = np.full(len(points), -1)
     renumbered[used] = np.arange(len(used))
     points = flatten(points[used], dim, notes)

@@ -5,6 +5,7 @@ must be told the grids' names, and its wheels cannot read meshio's compressed da
 tetrahedra it takes 2.8 times as long as this.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -27,22 +28,52 @@ _SHAPES = {
     "hexahedron": (3, 8),
     "wedge": (3, 6),
 }
+# As a share of the coordinates, which one of the files may hold in single precision.
+_SAME_PLACE = 1e-6
 
 
 def read_xdmf(path: Path, facet_path: Path | None) -> TaggedMesh:
-    points, blocks = None, []
-    for file in filter(None, (path, facet_path)):
-        try:
-            for grid in ElementTree.fromstring(read_bytes(file)).iter("Grid"):
-                geometry = grid.find("Geometry")
-                if points is None and geometry is not None:
-                    points = _array(geometry, file).astype(float)
-                blocks += _elements(grid, file)
-        except (ElementTree.ParseError, OSError, KeyError, ValueError, IndexError) as error:
-            raise InputError(f"{file.name} or its data is truncated or not XDMF: {error}") from None
+    points, blocks = _contents(path)
+    own, facets = _contents(facet_path) if facet_path else (None, [])
+    if points is None:
+        points, own = own, None
     if points is None:
         raise InputError("the file holds no mesh")
-    return tidy(points, without_repeats(blocks), {})
+    if own is not None and (nodes := _renumbering(own, points)) is not None:
+        facets = [
+            replace(block, corners=nodes[np.clip(block.corners, -1, len(own))]) for block in facets
+        ]
+    return tidy(points, without_repeats(blocks + facets), {})
+
+
+def _contents(file: Path) -> tuple[np.ndarray | None, list[Elements]]:
+    points, blocks = None, []
+    try:
+        for grid in ElementTree.fromstring(read_bytes(file)).iter("Grid"):
+            geometry = grid.find("Geometry")
+            if points is None and geometry is not None:
+                points = _array(geometry, file).astype(float)
+                if points.ndim == 1:
+                    points = points.reshape(-1, len(geometry.get("GeometryType", "XYZ")))
+            blocks += _elements(grid, file)
+    except (ElementTree.ParseError, OSError, KeyError, ValueError, IndexError) as error:
+        raise InputError(f"{file.name} or its data is truncated or not XDMF: {error}") from None
+    return points, blocks
+
+
+def _renumbering(own: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+    """For a facet file's own points, and one more: the mesh's node at that place, or -1. None if
+    it numbers them as the mesh does, which may have been moved or scaled since."""
+    own, points = (np.pad(each, ((0, 0), (0, 3 - each.shape[1]))) for each in (own, points))
+    if np.array_equal(own, points) or not (np.isfinite(own).all() and np.isfinite(points).all()):
+        return None
+    from scipy.spatial import KDTree
+
+    gaps, nodes = KDTree(points).query(own)
+    nodes[gaps > _SAME_PLACE * np.abs(points).max()] = -1
+    if len(own) == len(points) and not np.array_equal(np.sort(nodes), np.arange(len(points))):
+        return None
+    return np.append(nodes, -1)
 
 
 def _elements(grid: ElementTree.Element, file: Path) -> list[Elements]:

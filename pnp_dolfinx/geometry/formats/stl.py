@@ -35,6 +35,8 @@ def read_stl(path: Path) -> TaggedMesh:
     solid = np.concatenate([np.full(len(part), names.index(name)) for name, part in solids])
     points, triangles = _welded(np.concatenate([part for _, part in solids]))
     kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    if not kept.any():
+        raise InputError("none of its triangles has an area")
     triangles, solid = triangles[kept], solid[kept]
     _require_closed(points, triangles)
     shell = components(triangles, len(points))

@@ -6,6 +6,7 @@ from pnp_dolfinx.expressions.calculus import STEPS
 from pnp_dolfinx.expressions.graph import Expression
 from pnp_dolfinx.geometry.jumps import jumps_along
 from pnp_dolfinx.geometry.labels import find_group
+from pnp_dolfinx.geometry.spatial_inputs import spatial_inputs
 from pnp_dolfinx.geometry.walls import OUTSIDE
 from pnp_dolfinx.meshing.planar.curves import Curve
 from pnp_dolfinx.meshing.planar.outline import Outline
@@ -21,12 +22,15 @@ class Conditions:
     def __init__(self, outline: Outline, problem: Problem) -> None:
         self._outline = outline
         self._last_time = problem.schedule.times[-1] if problem.schedule else 0.0
-        # By curve.
+        inputs = spatial_inputs(problem)
+        # By curve: its boundaries, and those of their expressions that vary in space.
         self.boundaries: list[list[Boundary]] = [[] for _ in outline.curves]
-        for boundary in problem.boundaries if problem.exact is None else ():
+        self._fields: list[list[Expression]] = [[] for _ in outline.curves]
+        for index, boundary in enumerate(problem.boundaries if problem.exact is None else ()):
             for curve in find_group("boundaries", boundary.name, outline.boundaries).members:
                 if curve != OUTSIDE:
                     self.boundaries[curve].append(boundary)
+                    self._fields[curve] += [e.expression for e in inputs if e.boundary == index]
         # By side.
         self.regions = [_region(outline, problem, surface) for surface in outline.surfaces.flat]
         self.wet = np.array([region is not None and region.ions for region in self.regions])
@@ -34,8 +38,8 @@ class Conditions:
     def jumps(self) -> list[np.ndarray]:
         """The arcs within each curve at which one of its boundary's expressions jumps."""
         return [
-            _jumps(curve, _fields(boundaries), self._last_time)
-            for curve, boundaries in zip(self._outline.curves, self.boundaries, strict=True)
+            _jumps(curve, fields, self._last_time)
+            for curve, fields in zip(self._outline.curves, self._fields, strict=True)
         ]
 
     def change(self, side: int, previous: int) -> bool:
@@ -43,7 +47,7 @@ class Conditions:
         here, before = ([b.name for b in self.boundaries[s // 2]] for s in (side, previous))
         if here != before or self.regions[side ^ 1] is not self.regions[previous ^ 1]:
             return True
-        steps = _steps(self.boundaries[side // 2])
+        steps = _steps(self._fields[side // 2])
         return any(self._at_start(s, side) != self._at_start(s, previous ^ 1) for s in steps)
 
     def _at_start(self, step: Expression, side: int) -> float:
@@ -62,29 +66,13 @@ def _region(outline: Outline, problem: Problem, surface: int) -> Region | None:
     return next((region for region, group in groups if surface in group.members), None)
 
 
-def _fields(boundaries: list[Boundary]) -> list[Expression]:
-    return [
-        field
-        for b in boundaries
-        for field in (
-            b.potential,
-            b.surface_charge,
-            b.stern_capacitance,
-            *b.concentration.values(),
-            *b.flux.values(),
-            *(kind.density for kind in b.sites),
-        )
-        if field is not None
-    ]
-
-
-def _steps(boundaries: list[Boundary]) -> list[Expression]:
-    nodes = (node for field in _fields(boundaries) for node in field.nodes)
+def _steps(fields: list[Expression]) -> list[Expression]:
+    nodes = (node for field in fields for node in field.nodes)
     return [node for node in nodes if node.operation in STEPS and node.variables - {"t"}]
 
 
 def _jumps(curve: Curve, fields: list[Expression], last_time: float) -> np.ndarray:
-    if not any(field.variables - {"t"} for field in fields):
+    if not fields:
         return np.zeros(0)
     arcs = np.linspace(0, curve.length, _SAMPLES)
     points = as_rows(curve.at(arcs))
