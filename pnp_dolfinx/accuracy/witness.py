@@ -1,13 +1,13 @@
 """The same run on a coarser grid, whose results show how far the fine grid's have converged."""
 
-from functools import cache
+from functools import cache, cached_property
 
 from pnp_dolfinx.accuracy.edges import by_parent
 from pnp_dolfinx.discrete.motion import Motion
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.drivers.steady import ramp
 from pnp_dolfinx.errors import ConvergenceError
-from pnp_dolfinx.fields import State
+from pnp_dolfinx.fields import PerField, State
 from pnp_dolfinx.grids.nesting import Nesting
 from pnp_dolfinx.methods.history import combine
 from pnp_dolfinx.methods.level import Level
@@ -25,10 +25,12 @@ class Witness:
         self.is_parent = grid is fine.grid.parent
         self.coarseness = fine.grid.coarseness_of(grid)
         self.has_failed = False
-        if self.is_parent:
-            self.nestings = fine.spaces.like(
-                map(cache(Nesting), level.operators.spaces, fine.spaces)
-            )
+
+    @cached_property
+    def nestings(self) -> PerField[Nesting]:
+        """If it is the fine grid's parent."""
+        spaces = self.fine.operators.spaces
+        return spaces.like(map(cache(Nesting), self.level.operators.spaces, spaces))
 
     def injected(self, state: State) -> State:
         """A fine state at this level's nodes."""

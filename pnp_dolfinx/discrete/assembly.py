@@ -18,6 +18,7 @@ from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.sparse.blocks import Block, Pattern
 from pnp_dolfinx.support.compat import CELL_NAMES
+from pnp_dolfinx.support.memory import return_freed_memory
 from pnp_dolfinx.support.timings import timed
 
 # Of a coefficient, the trial function if there is one, the test function and the measure.
@@ -61,14 +62,13 @@ class MatrixForm:
         self._matrix = dolfinx.fem.create_matrix(self._form)
         # DOLFINx adds columns for what other ranks would send; those stay with their ranks here.
         local = self._matrix.indices < columns.size
-        self._kept = slice(None) if local.all() else np.flatnonzero(local)
-        starts = np.concatenate([[0], np.cumsum(local)])[self._matrix.indptr]
-        self.pattern = Pattern(starts, self._matrix.indices[local], columns.size)
+        self._kept = local
+        self.pattern = Pattern(self._matrix.indptr, self._matrix.indices, columns.size).only(local)
 
     def values(self) -> np.ndarray:
         self._matrix.data[:] = 0
         dolfinx.fem.assemble_matrix(self._matrix, self._form)
-        return self._matrix.data[self._kept].copy()
+        return self._matrix.data[self._kept]
 
 
 class Assembler:
@@ -81,7 +81,8 @@ class Assembler:
 
     def end_set_up(self) -> None:
         """From here on a kept sparsity would cost more memory than it saves time."""
-        self._earlier, self._is_setting_up = {}, False
+        self._earlier, self._quadrature_spaces, self._is_setting_up = {}, {}, False
+        return_freed_memory()
 
     def coefficient(self, pieces: Piecewise, degree: int, time: float = 0.0) -> tuple[Any, Any]:
         """The weighted pieces at quadrature points and their measure, for a polynomial of
@@ -149,10 +150,8 @@ class Assembler:
 
 def without_zeros(block: Block) -> Block:
     """Right angles and dry cells leave entries that are zero but for rounding."""
-    matrix = block.csr.copy()
-    if matrix.shape[0] == matrix.shape[1]:
-        root = np.sqrt(np.abs(matrix.diagonal()))
-        noise = 4e-16 * np.minimum(block.pattern.by_row(root), root[matrix.indices]) ** 2
-        matrix.data[np.abs(matrix.data) < noise] = 0
-    matrix.eliminate_zeros()
-    return Block.of(matrix)
+    pattern, kept = block.pattern, block.data != 0
+    if pattern.shape[0] == pattern.shape[1]:
+        noise, sizes = 4e-16 * np.abs(block.diagonal()), np.abs(block.data)
+        kept &= (sizes >= pattern.by_row(noise)) | (sizes >= noise[pattern.columns])
+    return Block(pattern.only(kept), block.data[kept])

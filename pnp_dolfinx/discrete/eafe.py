@@ -1,5 +1,6 @@
 """Edge-averaged elements (Xu and Zikatanov 1999): Scharfetter-Gummel fluxes on the mesh's edges."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,10 @@ from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear.matrices import has_positive_off_diagonal
 from pnp_dolfinx.problem import Problem
 from pnp_dolfinx.sparse.blocks import Block, Pattern
+from pnp_dolfinx.sparse.kernels import kernels
+
+# So that a formula's temporary arrays stay in the cache.
+_EDGES_AT_ONCE = 1 << 14
 
 
 def bernoulli(x: np.ndarray) -> np.ndarray:
@@ -47,16 +52,18 @@ class Edges:
         self.size, self.vertices = space.size, vertices
         rows, columns = stiffness.pattern.rows, stiffness.pattern.columns
         upper = rows < columns
-        self.tail, self.head = rows[upper].astype(np.intp), columns[upper].astype(np.intp)
+        self.tail, self.head = rows[upper], columns[upper]
         self.weights = -stiffness.data[upper]
         # Entries in the order (tail, head), (head, tail), diagonal.
-        nodes = np.arange(self.size)
+        nodes = np.arange(self.size, dtype=np.int32)
         places = (
             np.concatenate([self.tail, self.head, nodes]),
             np.concatenate([self.head, self.tail, nodes]),
         )
         numbered = csr_matrix((np.arange(len(places[0]), dtype=np.int32), places), (self.size,) * 2)
-        self._order = numbered.data
+        entries = np.empty_like(numbered.data)
+        entries[numbered.data] = np.arange(len(entries), dtype=np.int32)
+        self._entries = np.split(entries, [len(self.tail), 2 * len(self.tail)])
         self.pattern = self.potential_pattern = Pattern(
             numbered.indptr, numbered.indices, self.size
         )
@@ -69,10 +76,15 @@ class Edges:
     def matrix(self, by_tail: np.ndarray, by_head: np.ndarray) -> Block:
         """Of the divergence of flows, given their derivatives by the values at both ends."""
         diagonal = self._at(self.tail, by_tail) - self._at(self.head, by_head)
-        return Block(self.pattern, np.concatenate([by_head, -by_tail, diagonal]).take(self._order))
+        data = np.zeros(len(self.pattern.columns))
+        for entries, values in zip(self._entries, (by_head, -by_tail, diagonal), strict=True):
+            kernels().add_at(data, entries, values)
+        return Block(self.pattern, data)
 
     def _at(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(nodes, values, self.size).astype(float, copy=False)
+        sums = np.zeros(self.size)
+        kernels().add_at(sums, nodes, values)
+        return sums
 
 
 class EdgeFlux:
@@ -86,7 +98,8 @@ class EdgeFlux:
     ) -> None:
         """`push` adds to the fall of ψ along each edge."""
         self._edges, self._charge, self._factor = edges, charge, factor
-        self._fall = drift[edges.tail] - drift[edges.head]
+        self._fall = drift.take(edges.tail)
+        self._fall -= drift.take(edges.head)
         if push is not None:
             self._fall += push
         self._spread = bernoulli(np.abs(self._fall))
@@ -99,31 +112,31 @@ class EdgeFlux:
 
     def outflow(self, concentration: np.ndarray) -> np.ndarray:
         # Edge by edge, so that what leaves one node enters the other to the last bit.
-        flows = self._edges.weights * edge_flow(
-            self._fall, self._spread, *self._ends(concentration)
-        )
-        return self._factor * self._edges.divergence(flows)
+        return self._factor * self._edges.divergence(self._weighted(edge_flow, concentration))
 
     def change(self, concentration: np.ndarray, more: np.ndarray, drift: np.ndarray) -> np.ndarray:
         edges = self._edges
         drift = drift if edges.vertices is None else drift[edges.vertices]
-        flows = edge_flow(self._fall, self._spread, *self._ends(more))
-        flows += self._by_fall(concentration) * np.subtract(*self._ends(drift))
-        return self._factor * edges.divergence(edges.weights * flows)
+        flows = self._weighted(edge_flow, more)
+        flows += self._weighted(by_fall, concentration) * (drift[edges.tail] - drift[edges.head])
+        return self._factor * edges.divergence(flows)
 
     def by_drift(self, concentration: np.ndarray) -> Block:
-        slopes = self._by_fall(concentration)
-        slopes *= self._factor * self._edges.weights
+        slopes = self._weighted(by_fall, concentration)
+        slopes *= self._factor
         return self._edges.matrix(slopes, -slopes)
 
     def by_potential(self, by_drift: Block) -> Block:
         return Block(self._edges.potential_pattern, self._charge * by_drift.data)
 
-    def _by_fall(self, concentration: np.ndarray) -> np.ndarray:
-        return by_fall(self._fall, self._spread, *self._ends(concentration))
-
-    def _ends(self, concentration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return concentration[self._edges.tail], concentration[self._edges.head]
+    def _weighted(self, formula: Callable[..., np.ndarray], values: np.ndarray) -> np.ndarray:
+        """`edge_flow` or `by_fall`, times each edge's weight."""
+        edges, found = self._edges, np.empty(len(self._fall))
+        for start in range(0, len(found), _EDGES_AT_ONCE):
+            part = slice(start, start + _EDGES_AT_ONCE)
+            ends = values.take(edges.tail[part]), values.take(edges.head[part])
+            found[part] = edges.weights[part] * formula(self._fall[part], self._spread[part], *ends)
+        return found
 
 
 class EdgeAveraged:

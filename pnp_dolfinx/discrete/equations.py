@@ -141,8 +141,11 @@ class Equations:
         for species, charge in operators.charges.items():
             blocks[potential, species] = operators.charge_mass * -charge
         for species, flux in self.fluxes.items():
-            by_drift[species], matrix = flux.by_drift(self.carried[species]), flux.matrix
+            by_drift[species] = flux.by_drift(self.carried[species])
             blocks[species, potential] = flux.by_potential(by_drift[species])
+            if operators.mixture.is_ideal:
+                del by_drift[species]  # a large run's memory peaks here
+            matrix = flux.matrix
             if species in operators.mixture.partition:
                 matrix = matrix * (1 / operators.mixture.partition[species])
             blocks[species, species] = (

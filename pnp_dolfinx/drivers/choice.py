@@ -13,11 +13,18 @@ from pnp_dolfinx.guards.solvability import require_solvable
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.registry import create_method
 from pnp_dolfinx.model import Model
+from pnp_dolfinx.sparse.kernels import kernels
+from pnp_dolfinx.support.parallel import together
 from pnp_dolfinx.support.timings import timed
 from pnp_dolfinx.terms.registry import TERMS
 
 
 def create_driver(model: Model, comm: MPI.Comm) -> Driver:
+    # Rank 0 first, so that the others find them compiled.
+    for is_turn in (comm.rank == 0, comm.rank > 0):
+        with together(comm):
+            if is_turn:
+                kernels()
     problem, settings, schedule = model.problem, model.settings, model.problem.schedule
     # Newton's method uses a coarse grid, where there is one, to find its first steady state.
     wants_coarse = settings.two_grids or (settings.method == "newton" and schedule is None)

@@ -86,7 +86,7 @@ def distribute(comm: MPI.Comm, whole: tuple[TaggedMesh, Labels] | None) -> Grid:
     mesh = compat.create_mesh(comm, cells, points, partition)
     numbers = np.array(mesh.topology.original_cell_index)
     requests = comm.gather(numbers)
-    labels = comm.scatter([select(whole[1], r) for r in requests] if whole and requests else None)
+    labels = comm.scatter([_select(whole[1], r) for r in requests] if whole and requests else None)
     all_bends = whole[0].bends if whole else None
     bends = comm.scatter(
         [None if all_bends is None else all_bends[r] for r in requests] if requests else None
@@ -94,7 +94,7 @@ def distribute(comm: MPI.Comm, whole: tuple[TaggedMesh, Labels] | None) -> Grid:
     return Grid(mesh, labels, numbers, bends=bends)
 
 
-def select(labels: Labels, cells: np.ndarray) -> Labels:
+def _select(labels: Labels, cells: np.ndarray) -> Labels:
     """The labels of these cells, numbered in this order."""
     position = np.full(len(labels.region), -1)
     position[cells] = np.arange(len(cells))

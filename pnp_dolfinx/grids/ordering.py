@@ -15,11 +15,11 @@ class Ordering:
         """`keys` are distinct non-negative integers, one for each local row."""
         self._comm = comm
         span = comm.allreduce(int(keys.max(initial=0)), MPI.MAX) // comm.size + 1
-        self._send_order = np.argsort(keys)
+        self._send_order = np.argsort(keys, kind="stable").astype(np.int32)
         self._send_cuts = np.searchsorted(keys[self._send_order], span * np.arange(1, comm.size))
         received = comm.alltoall(np.split(keys[self._send_order], self._send_cuts))
         self._receive_cuts = np.cumsum([len(part) for part in received])[:-1]
-        self._slab_order = np.argsort(np.concatenate(received))
+        self._slab_order = np.argsort(np.concatenate(received), kind="stable").astype(np.int32)
         self.start: int = count_before(comm, len(self._slab_order))
         self.stop = self.start + len(self._slab_order)
         self.count: int = comm.allreduce(len(keys))
@@ -39,15 +39,18 @@ class Ordering:
 
 
 def node_ordering(space: Space) -> Ordering:
+    return Ordering(space.comm, node_keys(space))
+
+
+def node_keys(space: Space) -> np.ndarray:
     """Of the owned nodes, by the last cell that has each."""
-    width = space.cell_nodes.shape[1]
-    keys = np.zeros(space.size)
-    places = space.grid.cell_numbers[:, None] * float(width) + np.arange(width)
-    np.maximum.at(keys, space.cell_nodes.ravel(), places.ravel())
+    keys, width = np.zeros(space.size), float(space.cell_nodes.shape[1])
+    for place, nodes in enumerate(space.cell_nodes.T):
+        np.maximum.at(keys, nodes, space.grid.cell_numbers * width + place)
     ghosts = space.global_numbers[space.owned :].astype(PETSc.IntType)
     vector = PETSc.Vec().createGhostWithArray(
         ghosts, keys, size=(space.owned, None), comm=space.comm
     )
     vector.ghostUpdate(PETSc.InsertMode.MAX, PETSc.ScatterMode.REVERSE)
     vector.destroy()
-    return Ordering(space.comm, keys[: space.owned].astype(np.int64))
+    return keys[: space.owned].astype(np.int64)

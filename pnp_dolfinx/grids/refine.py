@@ -10,10 +10,10 @@ import numpy as np
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.geometry.bends import bends_of_parts, folded, offsets
 from pnp_dolfinx.geometry.simplices import subdivide
-from pnp_dolfinx.grids.grid import Descent, Grid, select
+from pnp_dolfinx.grids.grid import Descent, Grid
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.support import compat
-from pnp_dolfinx.support.parallel import count_before, together
+from pnp_dolfinx.support.parallel import together
 
 # Corner orders that make each of a tetrahedron's three inner diagonals the one that is cut.
 _DIAGONALS = ([0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2])
@@ -31,10 +31,11 @@ def _refine_once(grid: Grid) -> Grid:
     # Indexed by way, child, corner, barycentric coordinate.
     children = np.array([subdivide(grid.dim, 2)[..., np.argsort(order)] for order in orders])
     nodes = np.abs(children[..., None, :] - midpoints.lattice).sum(axis=-1).argmin(axis=-1)
+    nodes = nodes.reshape(len(orders), -1).astype(np.int8)
     way = _shortest_diagonals(grid) if grid.dim == 3 else np.zeros(len(grid.wet), dtype=int)
-    local = np.take_along_axis(midpoints.cell_nodes, nodes.reshape(len(orders), -1)[way], axis=1)
-    cells = midpoints.global_numbers[local].reshape(-1, grid.dim + 1)
-    mesh = compat.create_mesh(grid.comm, cells, _new_points(midpoints), partition=False)
+    local = np.take_along_axis(midpoints.cell_nodes, nodes[way], axis=1)
+    cells = local.reshape(-1, grid.dim + 1)
+    mesh = compat.numbered_mesh(grid.comm, cells, _new_points(midpoints), midpoints.index_map)
 
     def split(facets: np.ndarray) -> np.ndarray:
         # A child's facet lies in its parent's if only the corner opposite is off the parent's.
@@ -45,17 +46,15 @@ def _refine_once(grid: Grid) -> Grid:
             [cell[row] * count + child, off[row, child].argmax(axis=1), boundary[row]]
         )
 
-    labels = grid.labels.moved(np.arange(len(way)).repeat(count), split)
-    given = np.array(mesh.topology.original_cell_index) - count_before(grid.comm, len(cells))
-    parent_cell, child = np.divmod(given, count)
-    numbers = grid.cell_numbers[parent_cell] * count + child
+    parent_cell, child = np.arange(len(way), dtype=np.int32).repeat(count), np.arange(count)
+    numbers = (grid.cell_numbers[:, None] * count + child).ravel()
     shapes = children.reshape(-1, grid.dim + 1, grid.dim + 1)
-    descent = Descent(parent_cell, way[parent_cell] * count + child, shapes)
+    descent = Descent(parent_cell, (way[:, None] * count + child).astype(np.int8).ravel(), shapes)
     bends = None
     if grid.bends is not None:
         bends = bends_of_parts(shapes)[descent.shape] @ grid.bends[parent_cell]
         _refuse_folds(grid, grid.bends, children[way])
-    return Grid(mesh, select(labels, given), numbers, grid, descent, bends)
+    return Grid(mesh, grid.labels.moved(parent_cell, split), numbers, grid, descent, bends)
 
 
 def _new_points(midpoints: Space) -> np.ndarray:
@@ -63,7 +62,8 @@ def _new_points(midpoints: Space) -> np.ndarray:
     if bends is not None:
         cell, local = midpoints.homes
         points = points + offsets(midpoints.lattice[local, None], bends[cell])[:, 0]
-    return points[: midpoints.owned]
+    # All ranks must have the same point, to the last bit.
+    return np.column_stack([midpoints.shared(coordinate) for coordinate in points.T])
 
 
 def _refuse_folds(grid: Grid, bends: np.ndarray, children: np.ndarray) -> None:

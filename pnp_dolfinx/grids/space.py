@@ -9,7 +9,7 @@ import dolfinx
 import numpy as np
 
 from pnp_dolfinx.grids.grid import Grid
-from pnp_dolfinx.support.compat import CELL_NAMES
+from pnp_dolfinx.support.compat import CELL_NAMES, geometry_dofmap
 from pnp_dolfinx.support.parallel import smallest, total
 
 
@@ -30,11 +30,11 @@ class Space:
         self._element = _lagrange(grid.dim, degree)
         self.function_space = dolfinx.fem.functionspace(grid.mesh, self._element)
         self.cell_nodes: np.ndarray = self.function_space.dofmap.list
-        self._map = self.function_space.dofmap.index_map
-        self.owned: int = self._map.size_local
-        self.size: int = self.owned + self._map.num_ghosts
-        self.global_size: int = self._map.size_global
-        self._buffer = dolfinx.la.vector(self._map)
+        self.index_map = self.function_space.dofmap.index_map
+        self.owned: int = self.index_map.size_local
+        self.size: int = self.owned + self.index_map.num_ghosts
+        self.global_size: int = self.index_map.size_global
+        self._buffer = dolfinx.la.vector(self.index_map)
         self._serial = self.comm.size == 1
         # The barycentric coordinates of a cell's nodes.
         steps = np.round(self._element.basix_element.points * degree)
@@ -42,13 +42,16 @@ class Space:
 
     @cached_property
     def global_numbers(self) -> np.ndarray:
-        return np.concatenate([np.arange(*self._map.local_range), self._map.ghosts]).astype(
-            np.int64
-        )
+        return np.concatenate(
+            [np.arange(*self.index_map.local_range), self.index_map.ghosts]
+        ).astype(np.int64)
 
     @cached_property
     def points(self) -> np.ndarray:
         cell, local = self.homes
+        if self.degree == 1:
+            mesh = self.grid.mesh
+            return mesh.geometry.x[geometry_dofmap(mesh)[cell, local], : self.grid.dim]
         return np.einsum("nk,nkd->nd", self.lattice[local], self.grid.corners(cell))
 
     @cached_property
@@ -66,10 +69,9 @@ class Space:
         """For each node a local cell that has it, a wet one if possible, and its place there."""
         width = self.cell_nodes.shape[1]
         home = np.zeros(self.size, dtype=np.int64)
-        home[self.cell_nodes.ravel()] = np.arange(self.cell_nodes.size)
-        if not self.grid.wet.all():
-            wet = np.flatnonzero(self.grid.wet)
-            home[self.cell_nodes[wet]] = wet[:, None] * width + np.arange(width)
+        for cells in map(np.flatnonzero, (~self.grid.wet, self.grid.wet)):
+            for place in range(width):
+                home[self.cell_nodes[cells, place]] = cells * width + place
         return home // width, home % width
 
     def basis(self, barycentric: np.ndarray, derivatives: int = 0) -> np.ndarray:

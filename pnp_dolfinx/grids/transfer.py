@@ -29,7 +29,7 @@ class Transfer:
         rows = fine.global_numbers[rows].repeat(keep.sum(axis=1))
         self._matrix = SummedMatrix(
             fine.comm, (fine.owned, coarse.owned), rows, columns[keep]
-        ).fill(weights[keep])
+        ).fill([(weights[keep],)])
         self._source, self._target = self._matrix.createVecs()
 
     @timed("interpolation")
@@ -45,12 +45,16 @@ def from_ancestors(coarse: Space, fine: Space, nodes: np.ndarray) -> tuple[np.nd
     Refinement keeps a cell on its ancestor's rank, so nothing needs to be searched for. Coordinates
     play no part, since nodes on curved walls have left their ancestors.
     """
-    grid, cell, place = fine.grid, fine.homes[0][nodes], fine.lattice[fine.homes[1][nodes]]
+    # Few places in a cell occur, so each node has only the number of its own.
+    grid, (cell, place), places = fine.grid, (each[nodes] for each in fine.homes), fine.lattice
     while grid is not coarse.grid:
         assert grid.parent is not None and grid.descent is not None
-        place = np.einsum("nk,nkj->nj", place, grid.descent.shapes[grid.descent.shape[cell]])
+        above = (places @ grid.descent.shapes).reshape(-1, grid.dim + 1)
+        place = grid.descent.shape[cell].astype(np.intp) * len(places) + place
+        _, first, same = np.unique(above.round(12), axis=0, return_index=True, return_inverse=True)
+        places, place = above[first], same.ravel()[place]
         cell, grid = grid.descent.parent_cell[cell], grid.parent
-    return coarse.cell_nodes[cell], coarse.basis(place)[0]
+    return coarse.cell_nodes[cell], coarse.basis(places)[0][place]
 
 
 def _nested(

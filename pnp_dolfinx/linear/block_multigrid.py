@@ -5,49 +5,18 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from pnp_dolfinx.linear.matrices import Layout, coupling_matrix
-from pnp_dolfinx.linear.options import Options
+from pnp_dolfinx.linear.cycle import Cycle
+from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.system import System
-from pnp_dolfinx.sparse.blocks import Block
-from pnp_dolfinx.support.parallel import largest
-
-
-class Cycle:
-    """One multigrid cycle for the sum of some blocks on one field."""
-
-    def __init__(self, layout: Layout, blocks: list[Block], options: dict[str, Any]) -> None:
-        self._layout, self._options = layout, Options(options)
-        self._matrix = coupling_matrix(layout, [((0, 0), block.pattern) for block in blocks])
-        self._rhs, self._solution = layout.vector(), layout.vector()
-        self.pc = PETSc.PC().create(layout.comm)
-        self._options.configure(self.pc)
-
-    def fill(self, blocks: list[Block]) -> None:
-        values = np.concatenate([block.data for block in blocks])
-        self._size = largest(self._layout.comm, values)
-        values /= self._size
-        self.pc.setOperators(self._matrix.fill(values))
-
-    def set_up(self) -> None:
-        if self._layout.global_size:
-            with self._options.visible():
-                self.pc.setUp()
-                self.pc.setUpOnBlocks()
-
-    def __call__(self, rhs: np.ndarray) -> np.ndarray:
-        if not self._layout.global_size:
-            return rhs
-        self._rhs.array_w[:] = rhs
-        self.pc.apply(self._rhs, self._solution)
-        return self._solution.array_r / self._size
 
 
 class BlockMultigrid:
     """PETSc's Python context of the operator. Its preconditioner is a block factorisation
     that eliminates the species, with a screened Laplacian for the potential's Schur complement."""
 
-    def __init__(self, layout: Layout, options: dict[str, Any]) -> None:
-        self._layout, self._options = layout, options
+    def __init__(self, layout: Layout, given: dict[str, Any]) -> None:
+        """`given` are the user's options for the cycles."""
+        self._layout, self._given = layout, given
         self._fields = [layout.field(index) for index in range(len(layout.spaces))]
         self.cycles: dict[tuple[int, int], Cycle] = {}  # by field and term
         self.system: System
@@ -61,24 +30,20 @@ class BlockMultigrid:
         self.system, self.scale = system, scale
 
     def refresh(self) -> None:
-        # In two passes, as a run's memory peaks in the set-up, and the blocks are gone by then.
-        self._fill_cycles()
-        for cycle in self.cycles.values():
-            cycle.set_up()
-
-    def _fill_cycles(self) -> None:
         blocks, screened = self.system.blocks, self.system.screened
         assert screened is not None
         schur = screened.schur(blocks[screened.potential, screened.potential])
         terms = {(screened.potential, term): each for term, each in enumerate(schur)}
-        factors = [np.ones(space.size) for space in self._layout.spaces]
-        for field, factor in screened.symmetrisers().items():
-            factors[field], terms[field, 0] = factor, [blocks[field, field] * factor]
+        factors = screened.symmetrisers()
+        terms |= {(field, 0): [blocks[field, field]] for field in factors}
+        self.cycles = self.cycles or {
+            key: Cycle(self._fields[key[0]], self._given) for key in terms
+        }
         for (field, term), summands in terms.items():
-            if (field, term) not in self.cycles:
-                self.cycles[field, term] = Cycle(self._fields[field], summands, self._options)
-            self.cycles[field, term].fill(summands)
-        self._cycle_scale = self._layout.pack(factors)
+            self.cycles[field, term].set_up(summands, factors.get(field))
+        self._cycle_scale = self._layout.pack(
+            [factors.get(k, np.ones(space.size)) for k, space in enumerate(self._layout.spaces)]
+        )
 
     def precondition(self, rhs: np.ndarray) -> np.ndarray:
         parts, screened = self._layout.parts, self.system.screened

@@ -1,6 +1,7 @@
 """PETSc vectors and matrices over the free nodes of some fields."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from mpi4py import MPI
@@ -16,23 +17,32 @@ from pnp_dolfinx.support.parallel import count_before
 class Layout:
     """Numbers the free nodes, field after field on each rank. Held and dry nodes take no part."""
 
-    def __init__(self, spaces: Sequence[Space], free: Sequence[np.ndarray]) -> None:
-        self.spaces, self.free, self.comm = spaces, free, spaces[0].comm
+    def __init__(
+        self, spaces: Sequence[Space], free: Sequence[np.ndarray], by_node: bool = False
+    ) -> None:
+        """`by_node` puts each node's fields side by side instead. They must share one space."""
+        self.spaces, self.free, self.by_node, self.comm = spaces, free, by_node, spaces[0].comm
         self._owned = [
             np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)
         ]
         ends = np.cumsum([0, *map(len, self._owned)])
-        self.parts = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        # Where each field lies in a packed vector.
+        self.parts: list[slice | np.ndarray] = [slice(*pair) for pair in pairwise(ends)]
         self.size = int(ends[-1])
+        if by_node:
+            places = np.empty(self.size, dtype=np.intp)
+            places[np.argsort(np.concatenate(self._owned), kind="stable")] = np.arange(self.size)
+            self.parts = [places[part] for part in self.parts]
         self.global_size: int = self.comm.allreduce(self.size)
         first = count_before(self.comm, self.size)
         counted = self.unpack(np.arange(first + 1.0, first + self.size + 1))
         self.numbers = [(field - 1).astype(PETSc.IntType) for field in counted]
 
     def pack(self, fields: Sequence[np.ndarray]) -> np.ndarray:
-        return np.concatenate(
-            [field[owned] for field, owned in zip(fields, self._owned, strict=True)]
-        )
+        packed = np.empty((self.size, *fields[0].shape[1:]))
+        for field, owned, part in zip(fields, self._owned, self.parts, strict=True):
+            packed[part] = field[owned]
+        return packed
 
     def unpack(self, packed: np.ndarray) -> list[np.ndarray]:
         """With ghosts, and with zeros where a node is not free."""
@@ -64,10 +74,12 @@ def coupling_matrix(layout: Layout, patterns: list[tuple[Place, Pattern]]) -> Su
 
 def has_positive_off_diagonal(block: Block, space: Space) -> bool:
     """After the ranks' contributions are added, and beyond rounding."""
-    diagonal = space.summed(block.diagonal())
-    entries = block.data / block.pattern.by_row(diagonal)
-    entries[block.pattern.rows == block.pattern.columns] = 0
-    if space.comm.size > 1:
-        everything = Layout([space], [np.ones(space.size, dtype=bool)])
-        entries = coupling_matrix(everything, [((0, 0), block.pattern)]).summed(entries)
-    return space.comm.allreduce(bool(np.any(entries > 1e-12)), MPI.LOR)
+    entries = block.data / block.pattern.by_row(space.summed(block.diagonal()))
+    rows, columns = block.pattern.rows, block.pattern.columns
+    entries[rows == columns] = 0
+    is_shared = space.summed(np.ones(space.size)) > 1
+    is_shared = is_shared[rows] & is_shared[columns]
+    places = (space.global_numbers[each[is_shared]] for each in (rows, columns))
+    shared = SummedMatrix(space.comm, (space.owned,) * 2, *places).summed([(entries[is_shared],)])
+    entries[is_shared] = 0
+    return space.comm.allreduce(bool(np.any(entries > 1e-12) or np.any(shared > 1e-12)), MPI.LOR)

@@ -62,6 +62,12 @@ def amg_options(dim: int) -> dict[str, Any]:
     }
 
 
+def from_parent_options(algebraic: dict[str, Any]) -> dict[str, Any]:
+    """For a cycle whose only coarser level is left to algebraic multigrid."""
+    below = {f"mg_coarse_{name}": value for name, value in algebraic.items()}
+    return {"pc_type": "mg", "pc_mg_levels": 2} | _ONE_SWEEP | below
+
+
 def nested_options(ranks: int, dim: int, stretched: bool) -> dict[str, Any]:
     coarse = {f"mg_coarse_{name}": value for name, value in direct_options(ranks).items()}
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}

@@ -109,4 +109,4 @@ class SaddlePointSolver:
         entry, row, column = np.nonzero(is_entry)
         shape = height * layout.size, width * layout.size
         places = height * rows[entry] + row, width * columns[entry] + column
-        return SummedMatrix(layout.comm, shape, *places).fill(blocks[is_entry])
+        return SummedMatrix(layout.comm, shape, *places).fill([(blocks[is_entry],)])

@@ -1,6 +1,6 @@
 """Solves systems of one shape again and again, directly or with algebraic multigrid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from petsc4py import PETSc
@@ -31,16 +31,22 @@ NAMES = {
     "coarse": "the coarse step",
 }
 
+# A block at its place, with a factor for each of its columns.
+Summand = tuple[Place, Block, np.ndarray | None]
+
 
 class LinearSolver:
+    _by_node = False
+
     def __init__(
         self, role: str, settings: Settings, spaces: Sequence[Space], free: Sequence[np.ndarray]
     ) -> None:
-        self.layout, self.direct = Layout(spaces, free), False
+        self.layout, self.direct = Layout(spaces, free, self._by_node), False
         self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
         self._responses: list[list[np.ndarray]] = []
         self._row_scale: np.ndarray | float = 1.0
+        self._row_factors = self.layout.vector()
         self.krylov = self._create_krylov(role, settings)
 
     @property
@@ -55,7 +61,7 @@ class LinearSolver:
             return None
         if isinstance(self.krylov, Band):
             return "lu"
-        pc = self._blocks.cycles[0, 0].pc if self._blocks else self.krylov.ksp.getPC()
+        pc = self._blocks.cycles[0, 0].algebraic if self._blocks else self.krylov.ksp.getPC()
         return options.preconditioner_name(pc)
 
     @timed("linear: matrices")
@@ -136,8 +142,7 @@ class LinearSolver:
             if role == "poisson":
                 defaults["ksp_type"] = "cg"
         else:
-            inner = options.amg_options(dim) | options.user_options("block", settings.petsc)
-            self._blocks = BlockMultigrid(layout, inner)
+            self._blocks = BlockMultigrid(layout, options.user_options("block", settings.petsc))
         krylov = Krylov(
             NAMES[role], layout, defaults, given, _PATIENCE[dim] if self.direct else None
         )
@@ -156,30 +161,36 @@ class LinearSolver:
         return self.layout.unpack(rhs * self._column_scale)
 
     def _assembled(self, system: System) -> PETSc.Mat:
-        blocks = system.blocks
+        summands = self._summands(system)
         if self._matrix is None:
-            self._matrix = coupling_matrix(
-                self.layout, [(place, b.pattern) for place, b in blocks.items()]
-            )
-        for field, scale in enumerate(system.scales or ()):
-            if np.any(scale != 1):
-                blocks = {p: b * scale if p[1] == field else b for p, b in blocks.items()}
+            patterns = [(place, block.pattern) for place, block, _ in summands]
+            self._matrix = coupling_matrix(self.layout, patterns)
         assert isinstance(self.krylov, Krylov)
         if self.krylov.is_due:
             # Rows keep their factors for as long as the preconditioner lives: others would
             # break the conservation that it relies on for smooth errors.
-            self._equilibrate(blocks)
-        values = [block.data for block in blocks.values()]
-        return self._matrix.fill(
-            values[0] if len(values) == 1 else np.concatenate(values), self._row_scale
-        )
+            self._equilibrate(system)
+        runs = (block.run(factors) for _, block, factors in summands)
+        if not isinstance(self._row_scale, np.ndarray):
+            return self._matrix.fill(runs, self._row_scale)
+        matrix = self._matrix.fill(runs)
+        matrix.diagonalScale(self._row_factors)
+        return matrix
 
-    def _equilibrate(self, blocks: Mapping[Place, Block]) -> None:
-        spaces, ones = self.layout.spaces, [np.ones(space.size) for space in self.layout.spaces]
-        parts = System({place: abs(block) for place, block in blocks.items()}).times(ones)
+    def _summands(self, system: System) -> list[Summand]:
+        scales = system.scales
+        return [
+            (at, block, scales[at[1]] if scales else None) for at, block in system.blocks.items()
+        ]
+
+    def _equilibrate(self, system: System) -> None:
+        spaces = self.layout.spaces
+        scales = system.scales or [np.ones(space.size) for space in spaces]
+        parts = System({place: abs(block) for place, block in system.blocks.items()}).times(scales)
         sizes = [space.summed(part) for space, part in zip(spaces, parts, strict=True)]
         if len(spaces) == 1 and not self.direct:
             # One factor for all rows keeps the symmetry.
             self._row_scale = 1 / largest(self.layout.comm, sizes[0])
         else:
             self._row_scale = 1 / np.maximum(self.layout.pack(sizes), 1e-300)
+            self._row_factors.array_w[:] = self._row_scale

@@ -72,7 +72,10 @@ class FieldSeries:
             self._nodes.from_slab(np.arange(self._nodes.start, self._nodes.stop, dtype=float))
         )
         corners = np.abs(self._parts[..., None, :] - space.lattice).sum(axis=-1).argmin(axis=-1)
-        cells = self._cells.to_slab(numbers.astype(np.int64)[space.cell_nodes[:, corners]])
+        # Corner by corner, as the copies on the way would be a run's peak in memory.
+        cells = np.empty((self._cells.stop - self._cells.start, corners.size), dtype=np.int64)
+        for column, corner in zip(cells.T, corners.ravel(), strict=True):
+            column[:] = self._cells.to_slab(numbers[space.cell_nodes[:, corner]])
         self._file = SlabFile.create(space.comm, self._folder / "fields.h5", self._shapes)
         self._file.write(
             {

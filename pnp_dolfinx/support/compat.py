@@ -14,8 +14,7 @@ CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 def create_mesh(comm: MPI.Comm, cells: np.ndarray, points: np.ndarray, partition: bool) -> Any:
     """A mesh without ghost cells. Unless partitioned, cells stay on the rank that gives them."""
-    dim = points.shape[1]
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", CELL_NAMES[dim], 1, shape=(dim,)))
+    domain = _domain(points.shape[1])
 
     def stay(*_: Any) -> Any:
         graph = dolfinx.graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))
@@ -24,6 +23,38 @@ def create_mesh(comm: MPI.Comm, cells: np.ndarray, points: np.ndarray, partition
 
     partitioner = None if partition or comm.size == 1 else stay
     return dolfinx.mesh.create_mesh(comm, cells, x=points, e=domain, partitioner=partitioner)
+
+
+def numbered_mesh(comm: MPI.Comm, cells: np.ndarray, points: np.ndarray, vertices: Any) -> Any:
+    """From local cells and points that the index map `vertices` already ties to the other ranks'.
+
+    `create_mesh` would find all that out again. For 2.8 million tetrahedra it takes over ten
+    seconds and 700 MB more.
+    """
+    core, dim = dolfinx.cpp, points.shape[1]
+    cells, kind = np.ascontiguousarray(cells, np.int32), core.mesh.to_type(CELL_NAMES[dim])
+    cell_map, corners = (
+        core.common.IndexMap(comm, len(cells)),
+        core.graph.AdjacencyList_int32(cells),
+    )
+    if hasattr(core.mesh.Topology, "set_index_map"):  # 0.9
+        topology, own = core.mesh.Topology(comm, kind), np.arange(len(points), dtype=np.int32)
+        topology.set_index_map(0, vertices)
+        topology.set_index_map(dim, cell_map)
+        topology.set_connectivity(core.graph.AdjacencyList_int32(own[:, None]), 0, 0)
+        topology.set_connectivity(corners, dim, 0)
+    else:
+        topology = core.mesh.Topology(kind, vertices, cell_map, corners, None)
+    numbers = vertices.local_to_global(np.arange(len(points), dtype=np.int32))
+    element = dolfinx.fem.coordinate_element(kind, 1)._cpp_object
+    geometry = core.mesh.Geometry_float64(
+        vertices, cells, element, np.ascontiguousarray(points), numbers
+    )
+    return dolfinx.mesh.Mesh(core.mesh.Mesh_float64(comm, topology, geometry), _domain(dim))
+
+
+def _domain(dim: int) -> ufl.Mesh:
+    return ufl.Mesh(basix.ufl.element("Lagrange", CELL_NAMES[dim], 1, shape=(dim,)))
 
 
 def geometry_dofmap(mesh: Any) -> np.ndarray:

@@ -1,5 +1,6 @@
-"""A case far past the machine's memory is refused before anything is built."""
+"""The machine's memory. A case far past it is refused before anything is built."""
 
+import ctypes
 import math
 import os
 from dataclasses import dataclass
@@ -43,6 +44,12 @@ class MemoryBudget:
                 f"{needed / 1e9:.3g} GB of memory, and there are {self.available / 1e9:.3g} GB; "
                 "use fewer cells or refinements, or more machines"
             )
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what set-up's temporary arrays took, and later, larger ones come on top of it."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _machine_memory() -> float:
