@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pnp_dolfinx.case import schema, units
+from pnp_dolfinx.case.quantities import refuse_negative
 from pnp_dolfinx.case.reading import Reading, index_of
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import ZERO, Expression
@@ -12,8 +13,8 @@ from pnp_dolfinx.problem import Body, Boundary, Flow, Problem
 from pnp_dolfinx.support.text import same_name
 
 _KEYS = ("pressure", "velocity", "slip_length")
-# It only decides when inertia is worth a warning.
-_DENSITY_OF_WATER = "997 kg/m^3"
+# In kg/m³. It only decides when inertia is worth a warning.
+_DENSITY_OF_WATER = 997.0
 
 
 def with_flow(reading: Reading, problem: Problem) -> Problem:
@@ -53,9 +54,9 @@ def _flow(reading: Reading, table: schema.Flow, problem: Problem) -> Flow:
     if problem.impedance:
         raise InputError("impedance: it takes a prescribed flow.velocity, but not Stokes flow")
     viscosity = read.positive_field("flow.viscosity", table.viscosity, units.VISCOSITY)
-    raw, density = table.density or (None if scales.dimensionless else _DENSITY_OF_WATER), 0.0
-    if raw is not None:
-        density = read.number("flow.density", raw, units.DENSITY, positive=True)
+    density = 0.0 if scales.dimensionless else _DENSITY_OF_WATER
+    if table.density is not None:
+        density = read.number("flow.density", table.density, units.DENSITY, positive=True)
     return Flow(viscosity / scales.pressure, density * scales.length**2 / scales.pressure)
 
 
@@ -112,8 +113,7 @@ def _slip(reading: Reading, key: str, raw: Any) -> float:
     if raw in ("inf", math.inf):
         return math.inf
     length = reading.read.number(key, raw, units.LENGTH)
-    if length < 0:
-        raise InputError(f"{key}: cannot be negative, as {raw!r} is")
+    refuse_negative(key, length, raw)
     return length / reading.scales.length
 
 

@@ -35,11 +35,24 @@ def require_keys(table: Mapping[str, Any], keys: Sequence[str], prefix: str = ""
             raise InputError(f"{prefix}{key}: this is required")
 
 
+def refuse_negative(key: str, value: float | None, raw: Any) -> None:
+    """`raw` is as it was written. None stands for a value that varies."""
+    if value is not None and value < 0:
+        raise InputError(f"{key}: cannot be negative, as {raw!r} is")
+
+
+def _require_positive(key: str, value: float | None, raw: Any) -> None:
+    if value is not None and value <= 0:
+        raise InputError(f"{key}: expected a positive value, not {raw!r}")
+
+
 @dataclass(frozen=True)
 class QuantityReader:
-    dimensionless: bool
-    dim: int
-    thermal_voltage: float
+    """With the defaults it reads plain SI numbers other than potentials."""
+
+    dimensionless: bool = False
+    dim: int = 0
+    thermal_voltage: float = 1.0
     # Of a transient. It is infinite while the waveforms are yet to tell it.
     end: float | None = None
 
@@ -51,22 +64,21 @@ class QuantityReader:
 
     def positive_field(self, key: str, raw: Any, kind: Kind | None) -> Expression:
         field = self.field(key, raw, kind, timed=False)
-        if field.value is not None and field.value <= 0:
-            raise InputError(f"{key}: expected a positive value, not {raw!r}")
+        _require_positive(key, field.value, raw)
         return field
 
     def concentration(self, key: str, raw: Any) -> Expression:
         field = self.field(key, raw, units.CONCENTRATION)
-        lowest = min(field.levels) if isinstance(field, Waveform) else field.value or 0.0
-        if not self.dimensionless and lowest < 0:
-            raise InputError(f"{key}: a concentration cannot be negative, as {raw!r} is")
+        if not self.dimensionless:
+            lowest = min(field.levels) if isinstance(field, Waveform) else field.value
+            refuse_negative(key, lowest, raw)
         return field
 
     def number(self, key: str, raw: Any, kind: Kind, positive: bool = False) -> float:
         with blaming(key):
             value = self._read(raw, kind, ()).at_time(0.0)
-        if positive and value <= 0:
-            raise InputError(f"{key}: expected a positive value, not {raw!r}")
+        if positive:
+            _require_positive(key, value, raw)
         return value
 
     def scaled(self, key: str, raw: Any, kind: Kind, scale: float) -> Expression:

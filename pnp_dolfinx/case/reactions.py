@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from pnp_dolfinx.case import schema, units
 from pnp_dolfinx.case.chemical_equations import Equation, Side, read_equation, unknown_species
-from pnp_dolfinx.case.quantities import blaming, require_keys
+from pnp_dolfinx.case.quantities import blaming, refuse_negative, require_keys
 from pnp_dolfinx.case.reading import Reading, index_of
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.calculus import substituted
@@ -100,10 +100,9 @@ def _order(side: Side) -> int:
     return int(sum(side.species.values(), Fraction(0)))
 
 
-def _constant(reading: Reading, key: str, raw: object, kind: units.Kind) -> Expression:
+def _rate_constant(reading: Reading, key: str, raw: object, kind: units.Kind) -> Expression:
     field = reading.read.field(key, raw, kind)
-    if (field.value or 0) < 0:
-        raise InputError(f"{key}: cannot be negative, as {raw!r} is")
+    refuse_negative(key, field.value, raw)
     return field
 
 
@@ -126,7 +125,7 @@ def _mass_action(
         order = _order(sides[way])
         kind, raw = units.rate_constant(order, on_wall), getattr(table, way)
         scale = scales.concentration ** (1 - order) * (scales.length if on_wall else 1)
-        constants[way] = _constant(reading, f"{key}.{way}", raw, kind) / scale
+        constants[way] = _rate_constant(reading, f"{key}.{way}", raw, kind) / scale
     if table.pK is not None:
         if abs(table.pK) > 200:
             raise InputError(f"{key}.pK: expected a value between -200 and 200")
@@ -155,7 +154,7 @@ def _butler_volmer(
         if getattr(table, name) is None:
             raise InputError(f'{key}.{name}: this is required, such as "{example}"')
     scales = reading.scales
-    speed = _constant(reading, f"{key}.rate_constant", table.rate_constant, units.VELOCITY)
+    speed = _rate_constant(reading, f"{key}.rate_constant", table.rate_constant, units.VELOCITY)
     formal = reading.read.scaled(
         f"{key}.formal_potential", table.formal_potential, units.POTENTIAL, scales.potential
     )

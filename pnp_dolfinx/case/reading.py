@@ -1,6 +1,6 @@
 """What the readers of a case's tables share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,7 +37,7 @@ class Reading:
         return index_of(f"{key}: no table [boundaries.{name}]", str(name), self.case.boundaries)
 
 
-def index_of(complaint: str, name: str, known: Iterable[str]) -> int:
+def index_of(complaint: str, name: str, known: Collection[str]) -> int:
     for index, each in enumerate(known):
         if same_name(name, each):
             return index

@@ -6,7 +6,8 @@ from functools import cache
 from typing import Any
 
 from pnp_dolfinx.case import units
-from pnp_dolfinx.case.quantities import QuantityReader
+from pnp_dolfinx.case.quantities import QuantityReader, refuse_negative
+from pnp_dolfinx.case.scales import kelvin_of
 from pnp_dolfinx.case.schema import Case, Species
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.text import plain_maths
@@ -44,16 +45,15 @@ def with_salts(case: Case) -> tuple[Case, list[str]]:
     if not bulk:
         return case, []
     species = {name: Species(**table) for name, table in tables.items()}
-    return case.model_copy(update={"species": species}), _overruled(case) + _temperature_notes(
-        case, list(bulk)
-    )
+    notes = _overruled(case) + _temperature_notes(case, list(bulk))
+    return case.model_copy(update={"species": species}), notes
 
 
 def _bulk(case: Case) -> dict[str, float]:
     """In mM."""
     if case.dimensionless and (case.salts or case.pH is not None):
         raise InputError("salts: a dimensionless case has neither `salts` nor `pH`")
-    read, bulk = QuantityReader(False, 0, 1.0), dict[str, float]()
+    read, bulk = QuantityReader(), dict[str, float]()
     spelled: dict[tuple[str, ...], str] = {}
     for formula, raw in case.salts.items():
         key, counts = f"salts.{formula}", _salts().get(plain_maths(formula))
@@ -64,8 +64,8 @@ def _bulk(case: Case) -> dict[str, float]:
             )
         if (first := spelled.setdefault(tuple(counts), formula)) != formula:
             raise InputError(f"{key}: this is the same salt as {first}; spell it in one way")
-        if (value := read.number(key, raw, units.CONCENTRATION)) < 0:
-            raise InputError(f"{key}: a concentration cannot be negative, as {raw!r} is")
+        value = read.number(key, raw, units.CONCENTRATION)
+        refuse_negative(key, value, raw)
         for ion, count in counts.items():
             bulk[ion] = bulk.get(ion, 0.0) + count * value
     return bulk if case.pH is None else _at_ph(bulk, case.pH)
@@ -95,8 +95,7 @@ def _overruled(case: Case) -> list[str]:
 
 
 def _temperature_notes(case: Case, ions: list[str]) -> list[str]:
-    read = QuantityReader(False, 0, 1.0)
-    kelvin = read.number("temperature", case.temperature or "25 °C", units.TEMPERATURE)
+    kelvin = kelvin_of(case)
     kept = [ion for ion in ions if ion not in case.species or case.species[ion].diffusivity is None]
     if abs(kelvin - _TABULATED_KELVIN) <= 0.5:
         return []

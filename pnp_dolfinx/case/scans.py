@@ -8,7 +8,6 @@ from pnp_dolfinx.case.loading import override, validate
 from pnp_dolfinx.case.quantities import blaming
 from pnp_dolfinx.case.ranges import read_values
 from pnp_dolfinx.case.schema import Case
-from pnp_dolfinx.case.unit_names import temperature_scale
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.text import plain_maths
 
@@ -76,7 +75,7 @@ def _number(key: str, raw: Any, unit: str) -> float:
 
 def _converted(number: float, own: str, unit: str) -> float:
     try:
-        if not (temperature_scale(own) or temperature_scale(unit)):
+        if not (units.temperature_scale(own) or units.temperature_scale(unit)):
             return number * units.ratio(own, unit)
         zero, one = units.kelvin(0, unit), units.kelvin(1, unit)
         return round((units.kelvin(number, own) - zero) / (one - zero), 9)

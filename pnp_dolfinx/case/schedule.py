@@ -28,7 +28,7 @@ def equal_steps(span: float, longest: float) -> int:
 def end_of(case: Case) -> float | None:
     """None in a steady state, and infinite if the waveforms are to tell it."""
     if case.time is not None and case.time.end is not None:
-        read = QuantityReader(case.dimensionless, 0, 1.0)
+        read = QuantityReader(case.dimensionless)
         return read.number("time.end", case.time.end, units.TIME, positive=True)
     driven = (raw for b in case.boundaries.values() for raw in (b.potential, b.current))
     is_driven = case.sweep is None and any(map(waveform_keys, driven))

@@ -58,9 +58,8 @@ def _add_form(reading: Reading, link: _Link, forms: dict[str, SiteForm]) -> None
         (link.left, link.right, 1) if link.left in forms else (link.right, link.left, -1)
     )
     charges, old = reading.charges, forms[known]
-    log_constant = -link.table.pK * math.log(10) - sum(link.gained.values()) * math.log(
-        reading.molar
-    )
+    gained = sum(link.gained.values())
+    log_constant = -link.table.pK * math.log(10) - gained * math.log(reading.molar)
     forms[new] = SiteForm(
         old.charge + way * sum(charges[index] * count for index, count in link.gained.items()),
         old.log_constant + way * log_constant,

@@ -1,26 +1,28 @@
 """Numbers and units as people type them, to SI."""
 
-import itertools
 import math
 import re
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
-import pint
-
-from pnp_dolfinx.case.unit_names import MisleadingUnit, hints, one, registry, temperature_scale
+from pnp_dolfinx.case.common_units import COMMON_UNITS
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.constants import AVOGADRO, FARADAY
+from pnp_dolfinx.support.scaling import rounded
 
 _NUMBER = re.compile(
     r"(?P<digits>[+-]?\s?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
     r"(?:\s*[*x]\s*10\^(?P<power>[+-]?\d{1,3}))?\s*(?P<unit>.*)",
     re.DOTALL,
 )
-_FACTOR = re.compile(
-    r"\s*([*/]?)\s*(\(?)\s*([^\W\d]+)(?:\^?([+-]?[1-9])|\^\(([+-]?[1-9])\))?\s*(\)?)"
-)
+# To pint a degree is an angle, so "deg K" would be a fifty-seventh of a kelvin.
+_DEGREE = r"(?:°|˚|\u030a|o|deg(?:ree)?s?\.?)[\s_]*"
+_SCALES = {
+    "K": rf"(?:{_DEGREE})?(?:(?-i:K)|kelvins?)|{_DEGREE}k",
+    "degC": rf"{_DEGREE}C|(?:{_DEGREE})?(?:celsius|centigrade)",
+    "degF": rf"{_DEGREE}F|(?:{_DEGREE})?fahrenheit",
+    "degR": rf"{_DEGREE}R|(?:{_DEGREE})?rankine",
+}
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,12 @@ def split_number(text: str, kind: Kind) -> tuple[float, str]:
     return number, match["unit"]
 
 
+def temperature_scale(unit: str) -> str | None:
+    """pint's name for it, if it is any spelling of a scale of temperature."""
+    matches = (name for name, forms in _SCALES.items() if re.fullmatch(forms, unit.strip(), re.I))
+    return next(matches, None)
+
+
 def kelvin(number: float, unit: str) -> float:
     scale = temperature_scale(unit)
     if scale == "degC":
@@ -113,45 +121,25 @@ def kelvin(number: float, unit: str) -> float:
     return number * si_factor(unit, TEMPERATURE)
 
 
-@cache
 def si_factor(unit: str, kind: Kind) -> float:
     """What one of `unit` is in the SI unit of its kind."""
+    for target, factor in kind.factors:
+        if unit in COMMON_UNITS.get(target, ()):
+            return COMMON_UNITS[target][unit] * factor
+    return factor_by_pint(unit, kind)
+
+
+@cache
+def factor_by_pint(unit: str, kind: Kind) -> float:
+    from pnp_dolfinx.case.unit_parser import parsed_factor
+
     wanted = f'expected {kind.name}, such as "{kind.example}"'
-    try:
-        # "mol/L s" can be read in two ways, of which at most one is of the right kind.
-        readings = [_product(temperature_scale(unit) or unit, way) for way in (False, True)]
-    except MisleadingUnit as error:
-        raise InputError(f"wrong unit {unit!r}; {wanted}. {error}") from None
-    except (pint.PintError, ValueError, OverflowError):
-        raise InputError(f"unknown unit {unit!r}; {wanted}") from None
-    for quantity, (target, factor) in itertools.product(readings, kind.factors):
-        factors = (quantity / _product(target)).to_root_units()
-        if factors.dimensionless:
-            # Fourteen digits drop the rounding of the conversion: a nanometre is exactly 1e-9.
-            return float(f"{factors.magnitude:.14e}") * factor
-    raise InputError(f"wrong unit {unit!r}; {wanted}{hints(unit)}")
+    return parsed_factor(unit, temperature_scale(unit), kind.factors, wanted)
 
 
 def ratio(unit: str, other: str) -> float:
     """How many of the other it is."""
-    try:
-        return si_factor(unit, _kind(f"a unit like {other}", f"1 {other}", other))
-    except (pint.PintError, ValueError, OverflowError):
-        raise InputError(f"unknown unit {other!r}") from None
-
-
-def _product(unit: str, slash_divides_all: bool = False) -> Any:
-    """Only single names reach pint: its own parser evaluates arithmetic, however costly."""
-    rest = re.sub(r"^1\s*(?=/)", "", unit.replace("**", "^"))
-    product, bracket, is_divisor = registry().Quantity(1.0), 0, False
-    while rest:
-        match = _FACTOR.match(rest)
-        if not match or len(unit) > 60 or (match[2] and bracket):
-            raise ValueError(unit)
-        sign = -1 if match[1] == "/" or (is_divisor and not bracket) else 1
-        is_divisor |= slash_divides_all and sign < 0 and not bracket
-        power = sign * (bracket or 1) * int(match[4] or match[5] or 1)
-        product = product * one(match[3]) ** power
-        bracket = 0 if match[6] else sign if match[2] else bracket
-        rest = rest[match.end() :]
-    return product
+    for sizes in COMMON_UNITS.values():
+        if unit in sizes and other in sizes:
+            return rounded(sizes[unit] / sizes[other])
+    return factor_by_pint(unit, _kind(f"a unit like {other}", f"1 {other}", other))

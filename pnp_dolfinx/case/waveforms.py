@@ -9,8 +9,9 @@ from pnp_dolfinx.case import units
 from pnp_dolfinx.case.units import Kind
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.waveform import Waveform, waveform
+from pnp_dolfinx.support.scaling import rounded
 
-TABLE_KEYS, SWEEP_KEYS = ("times", "values"), ("start", "vertices", "rate")
+_TABLE_KEYS, _SWEEP_KEYS = ("times", "values"), ("start", "vertices", "rate")
 _MOST_CORNERS = 200_000
 # Between the results of a sweep of potential, in kT/e: 5 mV at 25 °C, and a little more.
 _RESULT_SPACING = 0.1947
@@ -22,7 +23,7 @@ Number = Callable[[str, Any, Kind], float]
 def waveform_keys(raw: Any) -> tuple[str, ...] | None:
     """Those that this value must have, if it is meant as a waveform."""
     given = raw.keys() if isinstance(raw, dict) else ()
-    return next((keys for keys in (TABLE_KEYS, SWEEP_KEYS) if set(keys) & set(given)), None)
+    return next((keys for keys in (_TABLE_KEYS, _SWEEP_KEYS) if set(keys) & set(given)), None)
 
 
 def read_waveform(
@@ -46,7 +47,7 @@ def read_waveform(
     periods = max(1, math.ceil(end / times[-1])) if repeats else 1
     if periods * len(times) > _MOST_CORNERS:
         raise InputError(f"up to time.end it has more than {_MOST_CORNERS:,} corners")
-    corners = (float(f"{k * times[-1] + time:.14e}") for k in range(periods) for time in times)
+    corners = (rounded(k * times[-1] + time) for k in range(periods) for time in times)
     return waveform(tuple(corners), tuple(levels) * periods, spacing)
 
 

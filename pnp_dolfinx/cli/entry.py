@@ -4,20 +4,13 @@ import argparse
 import gc
 import importlib
 import os
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NoReturn
 
+from pnp_dolfinx.cli.libraries import dolfinx_loaded
 from pnp_dolfinx.errors import InputError, PnpError
-
-_NO_DOLFINX = """DOLFINx cannot be loaded ({error}). Get version 0.9 to 0.11 in one of these ways:
-  pip install dolfinx-solver-real==0.11.0.post0   (the [wheels] extra: Linux x86-64, Python >= 3.12)
-  conda install -c conda-forge fenics-dolfinx
-  apt install python3-dolfinx-real                (Debian 13)
-or run `make install` in a clone, or use its Dockerfile."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,7 +26,7 @@ def main(argv: list[str] | None = None) -> int:
         needs_dolfinx = arguments.command in ("run", "check", "info")
         if not (needs_dolfinx or _is_first_rank()):
             return 0
-        with _dolfinx_loaded() if needs_dolfinx else nullcontext():
+        with dolfinx_loaded() if needs_dolfinx else nullcontext():
             command = importlib.import_module(f"pnp_dolfinx.cli.{arguments.command}")
             gc.freeze()
             gc.enable()
@@ -94,42 +87,6 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("folder", type=Path, metavar="DIR")
     commands.add_parser("info", help="show the versions of DOLFINx, PETSc and MPI")
     return parser
-
-
-@contextmanager
-def _dolfinx_loaded() -> Iterator[None]:
-    """PETSc takes SIGTERM for a crash from the moment that it loads, so the signal must wait."""
-    with ExitStack() as stack:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
-        try:
-            _load_dolfinx()
-            from pnp_dolfinx.support.termination import ending_on_sigterm
-
-            stack.enter_context(ending_on_sigterm(sys.modules["mpi4py.MPI"].COMM_WORLD))
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        yield
-
-
-def _load_dolfinx() -> None:
-    try:
-        importlib.import_module("mpi4py.MPI")
-        version = importlib.import_module("dolfinx").__version__
-        importlib.import_module("petsc4py.PETSc")
-    except (ImportError, RuntimeError) as error:
-        raise InputError(_NO_DOLFINX.format(error=str(error).splitlines()[0])) from None
-    if tuple(map(int, version.split(".")[:2])) < (0, 9):
-        raise InputError(_NO_DOLFINX.format(error=f"version {version} is too old"))
-    from pnp_dolfinx.support.parallel import abort_on_uncaught_errors
-    from pnp_dolfinx.support.scalars import require_real_doubles
-
-    require_real_doubles()
-    abort_on_uncaught_errors()
-    launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
-    if launched > 1 and sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
-        raise InputError(
-            "this mpirun belongs to another MPI than DOLFINx does; use the one beside pnp"
-        )
 
 
 def _is_first_rank() -> bool:

@@ -13,6 +13,7 @@ from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.measure.fluxes import boundary_currents, current_noise
 from pnp_dolfinx.measure.permeability import SaltGradient
 from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.support.scaling import rounded
 
 # In kT/e: how closely the reversal potential is bracketed.
 _ROOT_TOLERANCE = 1e-5
@@ -166,5 +167,5 @@ class SweepFigures:
         reach = min(paired, max(self._potentials) - middle, middle - min(self._potentials))
         if (middle and reach < NUDGE) or not (backward := self._current(middle - reach)):
             return None
-        self.values["rectification_potential"] = float(f"{reach * self._volt:.14e}")
+        self.values["rectification_potential"] = rounded(reach * self._volt)
         return abs(self._current(middle + reach) / backward), None

@@ -38,7 +38,7 @@ class Measurements:
         named = {s.name: equations.concentrations[s] for s in problem.fields.species}
         result: dict[str, Any] = {"time": level.stage.time if problem.schedule else None}
         if level.stage.swept is not None:
-            result["sweep_potential"] = float(f"{level.stage.swept * scales.potential:.14e}")
+            result["sweep_potential"] = scales.volts(level.stage.swept)
         result |= {
             "current": reported.pop("current"),
             "charge": reported.pop("charge"),

@@ -7,6 +7,11 @@ unit, and coordinates can stay as the user gave them.
 from dataclasses import dataclass
 
 
+def rounded(value: float) -> float:
+    """To 15 digits, which drops the rounding of a conversion: a nanometre is exactly 1e-9."""
+    return float(f"{value:.14e}")
+
+
 @dataclass(frozen=True)
 class Scales:
     """What one of the solver's units is in SI. All are one in a dimensionless case."""
@@ -18,6 +23,10 @@ class Scales:
     faraday: float = 1.0
     # The power of length in an integral: 3, or less per metre of depth or per square metre.
     volume_power: int = 3
+
+    def volts(self, potential: float) -> float:
+        """Of a potential that the case sets, as it was written there."""
+        return rounded(potential * self.potential)
 
     @property
     def charge_density(self) -> float:

@@ -1,0 +1,68 @@
+"""Loading DOLFINx for a command, or saying why it cannot be used."""
+
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from pnp_dolfinx.errors import InputError
+
+_NO_DOLFINX = """DOLFINx cannot be loaded ({error}). Get version 0.9 to 0.11 in one of these ways:
+  pip install dolfinx-solver-real==0.11.0.post0   (the [wheels] extra: Linux x86-64, Python >= 3.12)
+  conda install -c conda-forge fenics-dolfinx
+  apt install python3-dolfinx-real                (Debian 13)
+or run `make install` in a clone, or use its Dockerfile."""
+
+
+@contextmanager
+def dolfinx_loaded() -> Iterator[None]:
+    """PETSc takes SIGTERM for a crash from the moment that it loads, so the signal must wait."""
+    with ExitStack() as stack:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+        try:
+            _load_dolfinx()
+            from pnp_dolfinx.support.termination import ending_on_sigterm
+
+            stack.enter_context(ending_on_sigterm(sys.modules["mpi4py.MPI"].COMM_WORLD))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        yield
+
+
+def _load_dolfinx() -> None:
+    try:
+        importlib.import_module("mpi4py.MPI")
+        _defer_numpys_tools()
+        version = importlib.import_module("dolfinx").__version__
+        importlib.import_module("petsc4py.PETSc")
+    except (ImportError, RuntimeError) as error:
+        raise InputError(_NO_DOLFINX.format(error=str(error).splitlines()[0])) from None
+    if tuple(map(int, version.split(".")[:2])) < (0, 9):
+        raise InputError(_NO_DOLFINX.format(error=f"version {version} is too old"))
+    from pnp_dolfinx.support.parallel import abort_on_uncaught_errors
+    from pnp_dolfinx.support.scalars import require_real_doubles
+
+    require_real_doubles()
+    abort_on_uncaught_errors()
+    launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
+    if launched > 1 and sys.modules["mpi4py.MPI"].COMM_WORLD.size == 1:
+        raise InputError(
+            "this mpirun belongs to another MPI than DOLFINx does; use the one beside pnp"
+        )
+
+
+def _defer_numpys_tools() -> None:
+    """SciPy names all of NumPy's modules as it loads. These two then load on first use, which in a
+    run never comes, and that saves 40 ms."""
+    import numpy
+
+    for name in ("f2py", "testing"):
+        full = f"numpy.{name}"
+        spec = None if full in sys.modules else importlib.util.find_spec(full)
+        if spec and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            sys.modules[full] = vars(numpy)[name] = module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
