@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pnp_dolfinx.case.schema import (
         Boundary,
         Case,
+        Flow,
         Impedance,
         Line,
         Mesh,
@@ -37,12 +38,12 @@ if TYPE_CHECKING:
     from pnp_dolfinx.results import Profile, Result, Step, load_result
 
 __all__ = [
-    "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "Impedance", "InputError", "Interrupted",
-    "Line", "Mesh", "Output", "OutputError", "PnpError", "Profile", "Reaction", "Region", "Result",
-    "Scan", "Site", "Solver", "Species", "Step", "Sweep", "Time", "load_case", "load_result",
-    "plot", "report", "run",
+    "Boundary", "Case", "ConvergenceError", "DolfinxMesh", "Flow", "Impedance", "InputError",
+    "Interrupted", "Line", "Mesh", "Output", "OutputError", "PnpError", "Profile", "Reaction",
+    "Region", "Result", "Scan", "Site", "Solver", "Species", "Step", "Sweep", "Time", "load_case",
+    "load_result", "plot", "report", "run",
 ]  # fmt: skip
-# Those that need no DOLFINx come first.
+# Searched in turn for a name. Those that need no DOLFINx come first.
 _MODULES = ("errors", "case.schema", "case.loading", "results", "api")
 _DRAWING = {"plot": "plots.folder", "report": "reports.page"}
 
@@ -53,3 +54,7 @@ def __getattr__(name: str) -> Any:
     for module in (_DRAWING[name],) if name in _DRAWING else _MODULES:
         if hasattr(loaded := importlib.import_module(f"{__name__}.{module}"), name):
             return getattr(loaded, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

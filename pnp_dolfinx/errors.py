@@ -26,6 +26,6 @@ class OutputError(PnpError):
 
 
 class Interrupted(PnpError):
-    """A signal stopped the run."""
+    """A signal stopped the run. The status is 128 plus its number."""
 
     status = 130

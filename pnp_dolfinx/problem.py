@@ -22,7 +22,7 @@ DROP, DRIVE = "<drop>", "<drive>"
 
 
 def activity(species: int) -> Expression:
-    """Its variable in a rate."""
+    """The variable that stands for this species in a rate."""
     return variable(f"<{species}>")
 
 
@@ -97,7 +97,7 @@ class Boundary:
     surface_charge: Expression = ZERO
     stern_capacitance: Expression | None = None
     ohmic: bool = False
-    # The step in potential from an ohmic contact to the material, or less that of zero charge.
+    # Added to `potential`: an ohmic contact's built-in step, or minus the potential of zero charge.
     contact_potential: float = 0.0
     # Into the domain. With it the potential floats, and `potential` is only its first guess.
     current: Expression | None = None
@@ -156,7 +156,7 @@ class Schedule:
     times: tuple[float, ...]  # from 0 to the end
     step: float | None
     tolerance: float
-    # Those of waveforms, unless they are among the times.
+    # The times at which waveforms bend or jump, unless they are among the times.
     corners: tuple[float, ...] = ()
 
 
@@ -203,7 +203,7 @@ class Problem:
     impedance: Impedance | None = None
     flow: Flow | None = None
     bodies: tuple[Body, ...] = ()
-    # With either of those: the regions of the liquid.
+    # With a flow or bodies: the regions of the liquid.
     liquid: tuple[int, ...] = ()
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 from pnp_dolfinx.case.loading import validate
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.output.files import read_summary, run_folders
-from pnp_dolfinx.output.series import numbers, scan_row
+from pnp_dolfinx.output.series import numbers, paths_in, runs_of, scan_row
 
 # These need DOLFINx, which the public names load only when they must.
 if TYPE_CHECKING:
@@ -103,15 +103,17 @@ class Result:
 
     @property
     def _results(self) -> list[dict[str, Any]]:
-        runs = self.summary.get("runs", [self.summary])
-        return next((run["results"] for run in reversed(runs) if run["results"]), [])
+        return next(
+            (run["results"] for run in reversed(runs_of(self.summary)) if run["results"]), []
+        )
 
     @cached_property
     def _columns(self) -> dict[tuple[str, ...], np.ndarray]:
         results = self.summary.get("results") or map(scan_row, self.summary.get("runs", ()))
         rows = [dict(numbers(result)) for result in results]
-        paths = {keys: None for row in rows for keys in row}
-        return {keys: np.array([row.get(keys) for row in rows], dtype=float) for keys in paths}
+        return {
+            keys: np.array([row.get(keys) for row in rows], dtype=float) for keys in paths_in(rows)
+        }
 
 
 def load_result(folder: str | Path, frame: int = -1, *, comm: MPI.Comm | None = None) -> Result:

@@ -6,7 +6,7 @@ from pathlib import Path
 from PIL import Image
 
 import pnp_dolfinx as pnp
-from pnp_dolfinx.cli.new import starters
+from pnp_dolfinx.cli.new import description, starters
 
 # Left, top, right and bottom, as shares of a picture.
 Box = tuple[float, float, float, float]
@@ -49,7 +49,7 @@ def thumbnail(name: str, drawn: list[Path]) -> Image.Image:
 def page() -> str:
     entries = (
         f"## [{name}](../demos/cases/{name}.toml)\n\n"
-        f"{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}\n\n"
+        f"{description(path)}\n\n"
         f"![{name}](pictures/{name}.png)\n"
         for name, path in starters().items()
     )

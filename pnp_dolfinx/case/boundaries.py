@@ -42,11 +42,15 @@ def read_boundary(reading: Reading, name: str, species: tuple[Species, ...]) -> 
             for each, raw in table.flux.items()
         },
         sites=read_sites(reading, f"{key}.sites", table.sites),
-        reacts=any(same_name(str(r.boundary or ""), name) for r in case.reactions.values()),
+        reacts=any(same_name(wall, name) for wall in reacting_walls(case)),
     )
     for index in boundary.flux.keys() & boundary.concentration.keys():
         raise InputError(f"{key}: it gives {species[index].name} a concentration and a flux too")
     return _with_zero_charge(reading, key, table, _with_stern_layer(reading, key, table, boundary))
+
+
+def reacting_walls(case: schema.Case) -> list[str]:
+    return [str(each.boundary) for each in case.reactions.values() if each.boundary is not None]
 
 
 def _with_stern_layer(

@@ -20,7 +20,9 @@ _NOT_HASHED = {
 def fingerprint(case: Case, arrays: Iterable[np.ndarray], adapts: bool) -> str:
     """`arrays` hold what the case's files gave."""
     keys = case.model_dump(exclude_defaults=True, exclude=_NOT_HASHED) | {"adapts": adapts}
-    digest = hashlib.sha256(json.dumps({k: v for k, v in keys.items() if v}, default=repr).encode())
+    # What says nothing is left out, but a pH of 0 says something.
+    said = {key: value for key, value in keys.items() if value is not False and value != {}}
+    digest = hashlib.sha256(json.dumps(said, default=repr).encode())
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -15,9 +16,10 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.support.text import expected, read_text
 
 PATH_KEYS = ("file", "facet_file", "region_file", "coarse_file", "pqr", "structure", "save")
-# A string or a comment, which stay as they are, or one character outside them.
-_TOKEN = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#[^\n]*)|([−–\u00a0\u202f])""")
-_BARE_KEY = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#[^\n]*)|([\w\u0300-\u036f-]+)""")
+# A string or a comment. It is matched first, so that it stays as it is.
+_VERBATIM = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#[^\n]*)"""
+_TYPOGRAPHIC = re.compile(_VERBATIM + r"|([−–\u00a0\u202f])")
+_BARE_KEY = re.compile(_VERBATIM + r"|([\w\u0300-\u036f-]+)")
 
 
 def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
@@ -68,7 +70,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
     # TOML allows neither typographic signs in numbers nor accents in bare keys; people type both.
-    text = _TOKEN.sub(lambda match: match[1] or ("-" if match[2] in "−–" else " "), text)
+    text = _TYPOGRAPHIC.sub(lambda match: match[1] or ("-" if match[2] in "−–" else " "), text)
     lines = [_quote_keys(line) for line in text.split("\n")]
     try:
         return tomllib.loads("\n".join(lines))
@@ -108,7 +110,8 @@ def override(data: dict[str, Any], key: str, value: Any) -> None:
         data = data.setdefault(name, {})
         if not isinstance(data, dict):
             raise InputError(f"cannot set {key}: '{name}' is a value, not a table")
-    data[last] = value
+    # A copy, as a later key may reach into it.
+    data[last] = deepcopy(value)
 
 
 def _find(path: Path, name: str) -> Path:

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from pnp_dolfinx.case import schema, units
-from pnp_dolfinx.case.boundaries import read_boundary
+from pnp_dolfinx.case.boundaries import reacting_walls, read_boundary
 from pnp_dolfinx.case.drives import read_impedance, read_sweep
 from pnp_dolfinx.case.exact import with_exact
 from pnp_dolfinx.case.flow import with_flow
@@ -74,7 +74,7 @@ def _weight(reading: Reading, radial: int) -> Expression:
 
 def _with_named_walls(case: schema.Case) -> schema.Case:
     """A wall needs no table of its own to have a reaction, or a force."""
-    named = [str(each.boundary) for each in case.reactions.values() if each.boundary is not None]
+    named = reacting_walls(case)
     bodies = map(str, case.output.forces)
     named += [n for n in bodies if not any(same_name(n, known) for known in case.regions)]
     new = [n for n in named if not any(same_name(n, known) for known in case.boundaries)]

@@ -23,7 +23,7 @@ def scanned_cases(case: Case) -> list[tuple[Any, Case]]:
         data = deepcopy(plain)
         with blaming(f"scan, at {value!r}"):
             for key in case.scan.keys:
-                override(data, key, deepcopy(value))
+                override(data, key, value)
             found.append((value, validate(data)))
     return found
 

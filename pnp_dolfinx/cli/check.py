@@ -2,6 +2,8 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -12,10 +14,13 @@ from pnp_dolfinx.cli.protein import show_protein
 from pnp_dolfinx.cli.run import read_case
 from pnp_dolfinx.cli.terminal import reporting
 from pnp_dolfinx.geometry.simplices import barycentric_gradients
+from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.guards.layers import THICKEST_WALL_CELL
 from pnp_dolfinx.model import Model, prepare
 from pnp_dolfinx.simulation import Run, Simulation
 from pnp_dolfinx.support.readable import readable
+
+Fact = tuple[str, str]
 
 
 def execute(arguments: Namespace) -> None:
@@ -35,85 +40,70 @@ def execute(arguments: Namespace) -> None:
         simulation.warnings.release()
         summary = simulation.summary("running")
     if MPI.COMM_WORLD.rank == 0:
-        _describe(model, summary)
+        _show_groups(model.meshes["base"][0])
+        times = _times(model, summary["units"]["time"])
+        tables.show(["case", ""], [*_lengths(model, summary), *times, *_effort(model, summary)])
 
 
-def _describe(model: Model, summary: dict) -> None:
-    problem, screening, refine = model.problem, model.screening, model.refine
-    mesh, labels = model.meshes["base"]
+def _show_groups(mesh: TaggedMesh) -> None:
+    kinds = (("region", mesh.regions, "cells"), ("boundary", mesh.boundaries, "facets"))
+    rows = (
+        (
+            kind,
+            group.name or "",
+            "" if group.number is None else str(group.number),
+            f"{len(group.members):,} {what}",
+        )
+        for kind, groups, what in kinds
+        for group in groups
+    )
+    tables.show(["group", "name", "number", "before refinement"], rows)
+
+
+def _lengths(model: Model, summary: dict[str, Any]) -> Iterator[Fact]:
+    problem, screening, (mesh, labels) = model.problem, model.screening, model.meshes["base"]
 
     def length(value: float) -> str:
-        unit = "" if problem.scales.dimensionless else "m"
-        return readable(value * problem.scales.length, unit) if math.isfinite(value) else "none"
+        return _finite(value * problem.scales.length, "" if problem.scales.dimensionless else "m")
 
-    def time(value: float) -> str:
-        return readable(value, summary["units"]["time"]) if math.isfinite(value) else "none"
-
-    groups = [("region", g, "cells") for g in mesh.regions] + [
-        ("boundary", g, "facets") for g in mesh.boundaries
-    ]
-    tables.show(
-        ["group", "name", "number", "before refinement"],
-        (
-            (kind, g.name or "", str(g.number or ""), f"{len(g.members):,} {what}")
-            for kind, g, what in groups
-        ),
-    )
-    heights = 1 / np.linalg.norm(barycentric_gradients(mesh.points[mesh.cells]), axis=2) / 2**refine
-    facts = [
-        (
-            "mesh",
-            f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}, "
-            f"{summary['mesh']['cells']:,} cells",
-        ),
-        ("extent", " × ".join(map(length, np.ptp(mesh.points, axis=0)))),
-        ("cell size", f"{length(heights.min())} to {length(heights.max())}"),
-        ("Debye length", length(screening.debye_length)),
-    ]
+    slopes = np.linalg.norm(barycentric_gradients(mesh.points[mesh.cells]), axis=2)
+    heights = 1 / slopes / 2**model.refine
+    space = f"{problem.dim}D{', axisymmetric' * problem.axisymmetric}"
+    yield "mesh", f"{space}, {summary['mesh']['cells']:,} cells"
+    yield "extent", " × ".join(map(length, np.ptp(mesh.points, axis=0)))
+    yield "cell size", f"{length(heights.min())} to {length(heights.max())}"
+    yield "Debye length", length(screening.debye_length)
+    wet_facets = labels.facets[labels.compartment[labels.facets[:, 0]] >= 0]
     for index, boundary in enumerate(problem.boundaries):
-        cell, corner, _ = labels.facets[
-            (labels.facets[:, 2] == index) & (labels.compartment[labels.facets[:, 0]] >= 0)
-        ].T
+        cell, corner, _ = wet_facets[wet_facets[:, 2] == index].T
         if boundary.has_double_layer and len(cell) and not (problem.exact or model.accuracy):
             layer, height = screening.at(boundary), heights[cell, corner].max()
-            verdict = (
-                "too large, if the layer is that thin"
-                if height > THICKEST_WALL_CELL * layer
-                else "fine"
-            )
-            facts.append(
-                (
-                    f"at {boundary.name}",
-                    f"cells of {length(height)} for a layer of {length(layer)}: {verdict}",
-                )
-            )
-    facts += [
-        ("relaxation time", time(screening.relaxation_time)),
-        ("diffusion time", time(screening.diffusion_time)),
-    ]
-    if schedule := problem.schedule:
-        facts.append(
-            (
-                "run",
-                f"{time(schedule.times[-1])} in steps of {time(schedule.step)}"
-                if schedule.step
-                else f"{time(schedule.times[-1])} in adaptive steps",
-            )
-        )
+            is_fine = height <= THICKEST_WALL_CELL * layer
+            verdict = "fine" if is_fine else "too large, if the layer is that thin"
+            sizes = f"cells of {length(height)} for a layer of {length(layer)}"
+            yield f"at {boundary.name}", f"{sizes}: {verdict}"
+
+
+def _times(model: Model, unit: str) -> Iterator[Fact]:
+    yield "relaxation time", _finite(model.screening.relaxation_time, unit)
+    yield "diffusion time", _finite(model.screening.diffusion_time, unit)
+    if schedule := model.problem.schedule:
+        steps = f"steps of {readable(schedule.step, unit)}" if schedule.step else "adaptive steps"
+        yield "run", f"{readable(schedule.times[-1], unit)} in {steps}"
+
+
+def _effort(model: Model, summary: dict[str, Any]) -> Iterator[Fact]:
     if model.accuracy:
         target, most = model.accuracy.target, model.accuracy.most_unknowns
-        facts.append(
-            (
-                "accuracy",
-                f"{100 * target:g}%, from this first mesh on, with at most {most:,} unknowns",
-            )
+        yield (
+            "accuracy",
+            f"{100 * target:g}%, from this first mesh on, with at most {most:,} unknowns",
         )
-    memory = model.budget.needed(mesh.dim, len(mesh.cells), refine)
-    facts += [
-        ("method", f"{summary['method']}, {summary['scheme']}"),
-        (
-            "unknowns",
-            f"{summary['unknowns']:,}, in at least {readable(float(f'{memory:.1e}'), 'B')}",
-        ),
-    ]
-    tables.show(["case", ""], facts)
+    mesh = model.meshes["base"][0]
+    memory = float(f"{model.budget.needed(mesh.dim, len(mesh.cells), model.refine):.1e}")
+    yield "method", f"{summary['method']}, {summary['scheme']}"
+    yield "unknowns", f"{summary['unknowns']:,}, in at least {readable(memory, 'B')}"
+
+
+def _finite(value: float, unit: str) -> str:
+    return readable(value, unit) if math.isfinite(value) else "none"

@@ -82,7 +82,13 @@ def _parser() -> argparse.ArgumentParser:
     new.add_argument("name", nargs="?", metavar="NAME")
     plot = commands.add_parser("plot", help="draw the results of a run")
     plot.add_argument("folder", type=Path, metavar="DIR")
-    plot.add_argument("--frame", type=int, default=-1, help="the fields to draw; default: the last")
+    plot.add_argument(
+        "--frame",
+        type=int,
+        default=-1,
+        metavar="N",
+        help="the saved frame to draw; default: the last",
+    )
     report = commands.add_parser("report", help="write a run's report, as one HTML page")
     report.add_argument("folder", type=Path, metavar="DIR")
     commands.add_parser("info", help="show the versions of DOLFINx, PETSc and MPI")

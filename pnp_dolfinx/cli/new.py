@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.output.files import writing
-from pnp_dolfinx.support.text import expected
+from pnp_dolfinx.support.text import expected, read_bytes
 
 _PACKAGE = Path(__file__).parent.parent
 _GEOMETRY = re.compile(r'"\.\./\.\./meshes/([^"]+)"')
@@ -16,11 +16,16 @@ def starters() -> dict[str, Path]:
     return {path.stem: path for path in sorted((_PACKAGE / "starters").glob("*.toml"))}
 
 
+def description(starter: Path) -> str:
+    """Its first line, which is a comment."""
+    return starter.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
+
+
 def execute(arguments: Namespace) -> None:
     known = starters()
     if arguments.name is None:
         for name, path in known.items():
-            print(f"{name:<21}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            print(f"{name:<21}{description(path)}")
         return
     if arguments.name not in known:
         raise InputError(f"unknown starter '{arguments.name}'; {expected(arguments.name, known)}")
@@ -30,7 +35,7 @@ def execute(arguments: Namespace) -> None:
         Path(name): (_PACKAGE / "meshes" / name).read_bytes() for name in _GEOMETRY.findall(text)
     }
     for path, content in files.items():
-        if path.exists() and path.read_bytes() != content:
+        if path.exists() and read_bytes(path) != content:
             raise InputError(
                 f"{path} already exists and differs; move it, or work in another folder"
             )

@@ -2,9 +2,11 @@
 
 from argparse import Namespace
 
+from pnp_dolfinx.cli.terminal import reporting
 from pnp_dolfinx.plots.folder import plot
 
 
 def execute(arguments: Namespace) -> None:
-    for path in plot(arguments.folder, arguments.frame):
-        print(path)
+    with reporting(quiet=True):
+        for path in plot(arguments.folder, arguments.frame):
+            print(path)

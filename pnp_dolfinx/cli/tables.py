@@ -9,6 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Drawn
 
+from pnp_dolfinx.output.series import has_results
 from pnp_dolfinx.tables.closing import closing_tables, precision_note
 from pnp_dolfinx.tables.table import Column, Table
 
@@ -22,8 +23,8 @@ _LONGEST_TEXT, _NARROWEST_HEADING = 36, 12
 def show(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Drawn(*headings, box=box.SIMPLE_HEAD, show_edge=False)
     for row in rows:
-        table.add_row(*row)
-    _console(_WIDTH).print(table, "")
+        table.add_row(*map(_printable, row))
+    _console().print(table, "")
 
 
 def show_place(words: str, path: Path) -> None:
@@ -32,13 +33,13 @@ def show_place(words: str, path: Path) -> None:
 
 
 def show_results(summary: dict[str, Any]) -> None:
-    console = _console(_WIDTH)
+    console = _console()
     console.width = min(console.width, _WIDTH)
     for table in closing_tables(summary, brief=True):
         console.print(_printable(table.title), style="bold", overflow="fold")
         for part in _fitted(table, console.width):
             console.print(part, "")
-    if any(run["results"] for run in summary.get("runs", [summary])):
+    if has_results(summary):
         console.print(precision_note(summary))
 
 
@@ -51,10 +52,10 @@ def show_timings(timings: dict[str, dict[str, float]], seconds: float) -> None:
     )
 
 
-def _console(width_if_piped: int) -> Console:
+def _console() -> Console:
     # No markup: users' names are text.
     console = Console(markup=False, emoji=False, highlight=False)
-    console.width = console.width if console.is_terminal else width_if_piped
+    console.width = console.width if console.is_terminal else _WIDTH
     return console
 
 

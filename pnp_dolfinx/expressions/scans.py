@@ -26,7 +26,7 @@ _STEEP = 10
 
 
 class TooManyFeatures(Exception):
-    """A scan gave up, to bound its time."""
+    """A search for abrupt changes gave up, to bound its time."""
 
 
 def switches(expression: Expression) -> list[Expression]:

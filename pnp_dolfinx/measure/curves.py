@@ -98,7 +98,8 @@ class SweepFigures:
         )
         if ratio is None:
             text = "the reversal potential is that of one ion alone, so it is 0 or infinite"
-            return self.findings.append(("ratio", f"sweep.permeability_ratio is left out: {text}"))
+            self.findings.append(("ratio", f"sweep.permeability_ratio is left out: {text}"))
+            return
         self.values["permeability_ratio"] = ratio
         if "reversal_potential" in errors:
             errors["permeability_ratio"] = max(abs((bound or 0.0) - ratio) for bound in bounds)

@@ -1,6 +1,7 @@
 """The fields that users see."""
 
 import itertools
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -33,11 +34,8 @@ def partition_in_cells(operators: Operators, species: Field) -> np.ndarray:
 
 class FieldOutput:
     def __init__(self, level: Level) -> None:
-        self._level, self._operators, self._problem = (
-            level,
-            level.operators,
-            level.operators.problem,
-        )
+        self._level, self._operators = level, level.operators
+        self._problem = level.operators.problem
         self._centre = np.full((1, self._problem.dim + 1), 1 / (self._problem.dim + 1))
 
     def nodal(self) -> State:
@@ -52,8 +50,8 @@ class FieldOutput:
             ),
         )
 
-    def snapshot(self, kinds: list) -> Snapshot:
-        """With the vectors of these kinds."""
+    def snapshot(self, kinds: Collection[str]) -> Snapshot:
+        """With the vectors of these kinds, as `output.extra_fields` names them."""
         operators, nodal = self._operators, {}
         for field, values in self.nodal().items():
             domain: Domain = "ions" if field.role is Role.SPECIES else "everywhere"
@@ -78,11 +76,11 @@ class FieldOutput:
     def of_flow(self) -> dict[str, np.ndarray]:
         return flow_fields(self._level.equations()) if self._problem.flow else {}
 
-    def vector_names(self, kinds: list) -> list[str]:
+    def vector_names(self, kinds: Collection[str]) -> list[str]:
         names = ["electric_field"] if "electric_field" in kinds else []
         return names + [f"flux {s.name}" for s in self._problem.species if "flux" in kinds]
 
-    def vectors(self, kinds: list) -> list[np.ndarray]:
+    def vectors(self, kinds: Collection[str]) -> list[np.ndarray]:
         """At the cells' centres, in the order of `vector_names`."""
         scales, fields = self._problem.scales, []
         if "electric_field" in kinds:
@@ -108,10 +106,8 @@ class FieldOutput:
         """Over the diffusivity."""
         operators, level = self._operators, self._level
         ions, potential = operators.ion_space, operators.potential_space
-        concentration, steric = (
-            operators.mixture.carried(level.concentrations())[species],
-            operators.mixture.excess(level.state),
-        )
+        concentration = operators.mixture.carried(level.concentrations())[species]
+        steric = operators.mixture.excess(level.state)
         drift = operators.charges[species] * level.potential
         if steric is not None:
             drift = drift + ions.values_in(potential, steric)
@@ -119,11 +115,8 @@ class FieldOutput:
             mean = concentration[ions.cell_nodes] @ ions.basis(self._centre)[0].T
             return -self._gradient(ions, concentration) - mean * self._gradient(potential, drift)
         # From the scheme's own edge fluxes, which vanish in equilibrium.
-        c, psi, corners = (
-            concentration[ions.cell_nodes],
-            drift[potential.cell_nodes],
-            operators.grid.corners(),
-        )
+        c, psi = concentration[ions.cell_nodes], drift[potential.cell_nodes]
+        corners = operators.grid.corners()
         flux = np.zeros((len(c), self._problem.dim))
         for i, j in itertools.combinations(range(self._problem.dim + 1), 2):
             fall = psi[:, i] - psi[:, j]

@@ -24,7 +24,8 @@ def flow_rates(equations: Equations) -> dict[str, float]:
 
 
 def flow_fields(equations: Equations) -> dict[str, np.ndarray]:
-    """Outside the liquid the velocity is zero and the pressure NaN. A prescribed flow has none."""
+    """Outside the liquid the velocity is zero and the pressure NaN.
+    A prescribed flow has no pressure."""
     operators, problem = equations.operators, equations.operators.problem
     if problem.flow is None:
         return {}

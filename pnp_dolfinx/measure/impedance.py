@@ -35,10 +35,8 @@ class Impedance:
         self._level, self._operators = level, level.operators
         self._solvers, problem = CoupledSolvers(level.operators, is_coarse), level.operators.problem
         assert problem.impedance is not None
-        self.frequencies, driven = (
-            np.array(problem.impedance.frequencies),
-            problem.impedance.boundary,
-        )
+        self.frequencies = np.array(problem.impedance.frequencies)
+        driven = problem.impedance.boundary
         self._electrodes = [driven, *(index for index in problem.floating if index != driven)]
         # Of the last spectrum: x(s) for each band.
         self.shapes: list[Tangent] = []
@@ -66,7 +64,7 @@ class Impedance:
 
 
 def _bands(angular: np.ndarray) -> list[np.ndarray]:
-    """Masks."""
+    """Masks of the frequencies that share a Krylov space."""
     heights = np.log(angular / angular.min()) / np.log(_WIDEST_BAND)
     count = max(1, math.ceil(heights.max() - 1e-9))
     numbers = np.minimum(heights * count / max(heights.max(), 1e-9), count - 1).astype(int)

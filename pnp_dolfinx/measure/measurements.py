@@ -6,11 +6,11 @@ from pnp_dolfinx.case.schema import Output
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.drivers.steady import NUDGE, Steady
-from pnp_dolfinx.measure.errors import Errors
 from pnp_dolfinx.measure.fields import FieldOutput
 from pnp_dolfinx.measure.fluxes import boundary_currents, readings
 from pnp_dolfinx.measure.impedance import Impedance
 from pnp_dolfinx.measure.lines import LineSampler
+from pnp_dolfinx.measure.norms import ErrorNorms
 from pnp_dolfinx.measure.quantities import Quantities
 from pnp_dolfinx.support.parallel import smallest
 from pnp_dolfinx.support.timings import timed
@@ -29,7 +29,7 @@ class Measurements:
             for name, line in output.lines.items()
         }
         self.impedance = Impedance(self._level, False) if self._problem.impedance else None
-        self._errors = Errors(operators) if self._problem.exact else None
+        self._norms = ErrorNorms(operators) if self._problem.exact else None
 
     @timed("measurements")
     def __call__(self, equations: Equations) -> dict[str, Any]:
@@ -58,8 +58,8 @@ class Measurements:
                 name: abs(current["total"] - result["current"][name]["total"])
                 for name, current in boundary_currents(coarse.equations()).items()
             }
-        if self._errors:
-            result["error"] = self._errors(equations.concentrations, level.stage.time)
+        if self._norms:
+            result["error"] = self._norms(equations.concentrations, level.stage.time)
         result |= reported
         for term in self._operators.terms:
             result |= term.figures()
@@ -72,9 +72,8 @@ class Measurements:
             }
             result["impedance"] = {name: values.tolist() for name, values in columns.items()}
         if problem.sweep and not problem.boundaries[problem.sweep.boundary].passes_species:
-            result["differential_capacitance"] = self._capacitance(
-                problem.boundaries[problem.sweep.boundary].name
-            )
+            swept = problem.boundaries[problem.sweep.boundary].name
+            result["differential_capacitance"] = self._capacitance(swept)
         return result
 
     def _capacitance(self, electrode: str) -> float:

@@ -13,10 +13,8 @@ from pnp_dolfinx.measure.potentials import ElectrodePotentials
 from pnp_dolfinx.measure.probes import Probes
 from pnp_dolfinx.measure.sections import Sections
 from pnp_dolfinx.problem import Problem
-from pnp_dolfinx.support.components import components
+from pnp_dolfinx.support.components import Path, components
 
-# The keys that lead to one of them, in a result's `estimated_error`.
-Path = tuple[str, ...]
 _WORDS = {
     "charge": "charge on",
     "displacement_current": "displacement current of",
@@ -52,6 +50,7 @@ class Quantities:
 def estimated_values(
     result: dict[str, Any], problem: Problem
 ) -> Iterator[tuple[Path, float | None]]:
+    """By their keys in `estimated_error`, where a current has no "total"."""
     for kind in ("current", "section_current"):
         for name, currents in result.get(kind, {}).items():
             yield (kind, name), currents["total"]
@@ -68,7 +67,7 @@ def estimated_values(
 
 def describe(path: Path) -> str:
     if path[0] == "probes":
-        is_species = path[2] not in ("potential", "velocity")
+        is_species = path[2] not in ("potential", "velocity", "pressure")
         return f"the {'concentration of ' * is_species}{path[2]} at '{path[1]}'"
     if path[0] == "impedance":
         return f"the impedance's {'real' if path[1] == 'real' else 'imaginary'} part"

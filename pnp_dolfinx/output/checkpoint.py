@@ -14,6 +14,7 @@ from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.grids.ordering import Ordering, node_ordering
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.methods.level import Level
+from pnp_dolfinx.output.own_files import different_problem
 from pnp_dolfinx.output.slabs import SlabFile, read_slab
 from pnp_dolfinx.support.parallel import together
 
@@ -119,10 +120,3 @@ class Checkpoint:
             raise InputError(
                 f"the checkpoint {self.path} is damaged ({error}); start anew with --overwrite"
             ) from None
-
-
-def different_problem(path: Path) -> InputError:
-    return InputError(
-        f"cannot resume: {path} belongs to a different problem, as the case or its mesh has "
-        "changed. Resume with the case.toml in that folder, or use another --output."
-    )

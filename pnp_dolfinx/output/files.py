@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pnp_dolfinx.errors import InputError, OutputError
+from pnp_dolfinx.output.series import finished_runs
 from pnp_dolfinx.support.text import read_text
 
 REPORT = "report.html"
@@ -36,6 +37,10 @@ def replace_text(path: Path, text: str) -> None:
         draft_of(path).replace(path)
 
 
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    replace_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
+
+
 def read_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads(read_text(folder / "summary.json"))
@@ -52,5 +57,4 @@ def run_folders(folder: Path, summary: dict[str, Any]) -> list[Path]:
     """The folder itself, or of a scan those of its finished runs."""
     if "runs" not in summary:
         return [folder]
-    finished = (run for run in summary["runs"] if run["status"] == "finished")
-    return [folder / Path(run["folder"]).name for run in finished]
+    return [folder / Path(run["folder"]).name for run in finished_runs(summary)]

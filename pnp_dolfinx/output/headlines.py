@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pnp_dolfinx.output.series import error_of, numbers, scan_row
+from pnp_dolfinx.output.series import error_of, finished_runs, numbers, paths_in, scan_row
+from pnp_dolfinx.support.components import Path
 
-Path = tuple[str, ...]
 _MOST = 4
 _ORDER = (
     "error", "peak_current", "peak_potential", "conductance", "reversal_potential",
@@ -21,9 +21,9 @@ _SAME_RECTIFICATION = 1e-3
 
 def headlines(summary: dict[str, Any]) -> list[Path]:
     """Of a scan: the few that change along it, in the order in which users look for them."""
-    lasts = [scan_row(run) for run in summary["runs"] if run["status"] == "finished"]
+    lasts = [scan_row(run) for run in finished_runs(summary)]
     rows = [dict(numbers(last)) for last in lasts]
-    paths = [path for path in {p: None for row in rows for p in row} if path[0] in _ORDER]
+    paths = [path for path in paths_in(rows) if path[0] in _ORDER]
     paths.sort(key=lambda path: (_ORDER.index(path[0]), -_drive(lasts, path)))
     found: dict[str, Path] = {}
     steady: list[Path] = []

@@ -1,7 +1,6 @@
 """line-NAME.csv: the fields along one of `output.lines`, for each result in turn. On rank 0."""
 
 import csv
-import io
 import logging
 import os
 import re
@@ -16,6 +15,7 @@ import numpy as np
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.expressions.graph import AXES
+from pnp_dolfinx.output.csv_text import csv_text, heading
 from pnp_dolfinx.output.files import draft_of, replace_text, writing
 
 _FILE = re.compile(r"line-[\w.+-]*\.csv")
@@ -40,7 +40,7 @@ def files_of(summary: dict[str, Any]) -> dict[str, str]:
 def field_columns(
     fields: dict[str, np.ndarray], summary: dict[str, Any]
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """A heading begins with our word, so a spreadsheet never takes a user's name for a formula."""
+    """By heading, which as in `csv_text` never begins with a user's name."""
     units = summary["units"]
     for name, values in fields.items():
         if name in summary["species"]:
@@ -52,16 +52,16 @@ def field_columns(
         else:
             unit = units[name]
         if values.ndim == 1:
-            yield f"{name} ({unit or 1})", values
+            yield heading(name, unit), values
         else:
-            yield from ((f"{name} {AXES[k]} ({unit or 1})", v) for k, v in enumerate(values.T))
+            yield from ((heading(f"{name} {AXES[k]}", unit), v) for k, v in enumerate(values.T))
 
 
 def place_columns(
     distance: np.ndarray, points: np.ndarray, summary: dict[str, Any]
 ) -> Iterator[tuple[str, np.ndarray]]:
     for name, values in zip(("distance", *AXES), (distance, *points.T), strict=False):
-        yield f"{name} ({summary['mesh']['unit'] or 1})", values
+        yield heading(name, summary["mesh"]["unit"]), values
 
 
 class LineFile:
@@ -75,11 +75,11 @@ class LineFile:
         labels: dict[str, float] = {"result": number}
         for key, kind in (("time", "time"), ("sweep_potential", "potential")):
             if result.get(key) is not None:
-                labels[f"{key} ({self._units[kind] or 1})"] = result[key]
+                labels[heading(key, self._units[kind])] = result[key]
         table = np.column_stack(list(columns.values())) + 0.0
         rows = np.where(np.isnan(table), np.array(None), table).tolist()
-        self._heading = _text([[*labels, *columns]])
-        self._waiting.append(_text([*labels.values(), *row] for row in rows))
+        self._heading = csv_text([[*labels, *columns]])
+        self._waiting.append(csv_text([*labels.values(), *row] for row in rows))
 
     def publish(self) -> None:
         if not self._waiting:
@@ -100,7 +100,7 @@ class LineFile:
     def go_back_to(self, results: int) -> None:
         """Drop the rows of results that came after the checkpoint."""
         try:
-            heading, rows = _read(self._path)
+            headings, rows = _read(self._path)
         except InputError as error:
             logging.getLogger("pnp_dolfinx").warning(
                 f"{error}; it will lack the first {results} result(s)"
@@ -109,15 +109,15 @@ class LineFile:
                 self._path.unlink(missing_ok=True)
         else:
             kept = takewhile(lambda row: int(row[0]) < results, rows)
-            replace_text(self._path, _text([heading, *kept]))
+            replace_text(self._path, csv_text([headings, *kept]))
 
 
 def read_line(path: Path, result: int) -> dict[str, np.ndarray]:
     """The columns of one result, by heading."""
-    heading, rows = _read(path)
+    headings, rows = _read(path)
     try:
         table = [[cell or "nan" for cell in row] for row in rows if int(row[0]) == result]
-        return dict(zip(heading, np.array(table, dtype=float).T, strict=True))
+        return dict(zip(headings, np.array(table, dtype=float).T, strict=True))
     except ValueError:
         raise InputError(f"{path} does not hold result {result} as it was written") from None
 
@@ -125,15 +125,9 @@ def read_line(path: Path, result: int) -> dict[str, np.ndarray]:
 def _read(path: Path) -> tuple[list[str], list[list[str]]]:
     try:
         with path.open(encoding="utf-8", newline="") as file:
-            heading, *rows = filter(None, csv.reader(file))
-        if heading[0] != "result" or not all(row[0].isdecimal() for row in rows):
+            headings, *rows = filter(None, csv.reader(file))
+        if headings[0] != "result" or not all(row[0].isdecimal() for row in rows):
             raise ValueError("it is not as it was written")
     except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    return heading, rows
-
-
-def _text(rows: Iterable[Iterable[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
+    return headings, rows

@@ -4,9 +4,9 @@ from copy import deepcopy
 from typing import Any
 
 from pnp_dolfinx.expressions.graph import AXES
-from pnp_dolfinx.output.series import error_of, numbers
+from pnp_dolfinx.output.series import error_keys, error_of, numbers, runs_of
+from pnp_dolfinx.support.components import Path
 
-Path = tuple[str, ...]
 # An estimate is a multiple of the difference between two grids, each with its own rounding.
 _IN_ESTIMATES = 100
 # Of the values beside it, or of a volt.
@@ -27,18 +27,18 @@ def rounding_in(result: dict[str, Any], noise: dict[Path, float]) -> list[list[s
 def without_rounding(summary: dict[str, Any]) -> dict[str, Any]:
     """A copy for showing, of a run or a scan, in which they and their errors are zero."""
     summary = deepcopy(summary)
-    for run in summary.get("runs", [summary]):
+    for run in runs_of(summary):
         listed = run["rounding"] if "rounding" in run else _as_first_released(run)
         for index, paths in listed.items():
             for path in paths:
-                _set_to_zero(run["results"][int(index)], path)
+                _set_to_zero(run["results"][int(index)], tuple(path))
     return summary
 
 
-def _set_to_zero(result: dict[str, Any], path: list[str]) -> None:
-    own = path[:2] if "current" in path[0] and path[2:] == ["total"] else path
-    coarse = ["current_error_estimate", *own[1:]] if path[0] == "current" else []
-    for keys in filter(None, (path, ["estimated_error", *own], coarse)):
+def _set_to_zero(result: dict[str, Any], path: Path) -> None:
+    own = error_keys(path)
+    coarse = ("current_error_estimate", *own[1:]) if path[0] == "current" else ()
+    for keys in filter(None, (path, ("estimated_error", *own), coarse)):
         table: Any = result
         for key in keys[:-1]:
             table = table.get(key) if isinstance(table, dict) else None

@@ -7,7 +7,7 @@ from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.measure.voltammograms import voltammogram
 from pnp_dolfinx.model import Model
-from pnp_dolfinx.output.series import units_of
+from pnp_dolfinx.output.result_units import units_of
 from pnp_dolfinx.support.versions import versions
 
 FORMAT = 1

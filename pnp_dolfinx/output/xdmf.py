@@ -1,5 +1,6 @@
 """fields.xdmf and fields.h5: one temporal collection, in which each grid names all its data."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -23,7 +24,12 @@ class FieldSeries:
     """Cells of higher degree are split into linear ones through all their nodes."""
 
     def __init__(
-        self, folder: Path, level: Level, fields: FieldOutput, extras: list, labels: list[float]
+        self,
+        folder: Path,
+        level: Level,
+        fields: FieldOutput,
+        extras: Collection[str],
+        labels: list[float],
     ) -> None:
         """`labels` are the times of all the frames that the run will write."""
         self._folder, self._fields, self._extras, self._labels = folder, fields, extras, labels
@@ -31,11 +37,9 @@ class FieldSeries:
         self._space = space = max(
             operators.potential_space, operators.ion_space, key=lambda s: s.degree
         )
-        self._wet, self._spaces = space.wet, operators.spaces
-        self._nodes, self._cells = (
-            node_ordering(space),
-            Ordering(space.comm, space.grid.cell_numbers),
-        )
+        self._spaces = operators.spaces
+        self._nodes = node_ordering(space)
+        self._cells = Ordering(space.comm, space.grid.cell_numbers)
         self._parts = subdivide(space.grid.dim, space.degree)
         nodes, cells = self._nodes.count, self._cells.count * len(self._parts)
         self._shapes: dict[str, tuple[tuple[int, ...], Any]] = {
@@ -96,9 +100,10 @@ class FieldSeries:
     def write(self, frame: int) -> None:
         slabs = []
         for field, values in self._fields.nodal().items():
-            values = self._spaces[field].values_in(self._space, np.nan_to_num(values))
-            if field.role is Role.SPECIES:
-                values = np.where(self._wet, values, np.nan)
+            if (space := self._spaces[field]) is not self._space:
+                values = space.values_in(self._space, np.nan_to_num(values))
+                if field.role is Role.SPECIES:
+                    values = np.where(self._space.wet, values, np.nan)
             slabs.append(self._by_node(values))
         slabs += [self._by_cell(_three(vectors)) for vectors in self._fields.vectors(self._extras)]
         for values in self._fields.of_flow().values():
@@ -118,9 +123,8 @@ class FieldSeries:
         return self._nodes.start, self._nodes.to_slab(rows[: self._space.owned])
 
     def _by_cell(self, rows: np.ndarray) -> tuple[int, np.ndarray]:
-        return self._cells.start * len(self._parts), self._cells.to_slab(rows).repeat(
-            len(self._parts), axis=0
-        )
+        parts = len(self._parts)
+        return self._cells.start * parts, self._cells.to_slab(rows).repeat(parts, axis=0)
 
     def _index(self, frames: int) -> str:
         root, dim = Element("Xdmf", Version="3.0"), self._space.grid.dim

@@ -7,8 +7,10 @@ from matplotlib.figure import Figure
 
 from pnp_dolfinx.case.scans import as_numbers
 from pnp_dolfinx.output.headlines import headlines, sweep_headlines
-from pnp_dolfinx.output.series import error_of, kind_of, numbers, scan_row
+from pnp_dolfinx.output.result_units import kind_of
+from pnp_dolfinx.output.series import error_of, finished_runs, numbers, scan_row
 from pnp_dolfinx.plots.style import draw_lines, in_readable_unit, labelled, panels, spans_decades
+from pnp_dolfinx.support.components import Path
 
 _DRAWN = (
     "current",
@@ -46,7 +48,7 @@ def time_figure(summary: dict[str, Any]) -> Figure:
 
 
 def scan_figure(summary: dict[str, Any]) -> Figure:
-    runs = [run for run in summary["runs"] if run["status"] == "finished"]
+    runs = finished_runs(summary)
     values, name = [run["value"] for run in runs], ", ".join(summary["scan"]["keys"])
     plain = as_numbers(values)
     x, unit = (np.array(plain[0]), plain[1]) if plain else (np.array(list(map(str, values))), "")
@@ -60,7 +62,7 @@ def scan_figure(summary: dict[str, Any]) -> Figure:
     return figure
 
 
-def _is_news(results: list[dict[str, Any]], path: tuple[str, ...]) -> bool:
+def _is_news(results: list[dict[str, Any]], path: Path) -> bool:
     """Not so a potential that stays, or the current of a species that never passes."""
     values = {dict(numbers({path[0]: r.get(path[0])})).get(path) for r in results}
     if path[0] == "potential":
@@ -70,13 +72,13 @@ def _is_news(results: list[dict[str, Any]], path: tuple[str, ...]) -> bool:
 
 def _figure(
     results: list[dict[str, Any]],
-    wanted: list[tuple[str, ...]],
+    wanted: list[Path],
     x: tuple[np.ndarray, str],
     units: dict[str, str],
     **style: Any,
 ) -> Figure:
     rows = [dict(numbers(result)) for result in results]
-    groups: dict[tuple[str, str], dict[str, tuple[str, ...]]] = {}
+    groups: dict[tuple[str, str], dict[str, Path]] = {}
     for path in wanted:
         kind, name = kind_of(path, units), path[0].replace("_", " ")
         title = f"{kind} at probes" if path[0] == "probes" else name

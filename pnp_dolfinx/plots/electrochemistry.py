@@ -63,10 +63,8 @@ def impedance_figures(
     bode, (modulus, phase) = panels(2, 1, (6.0, 2.9))
     for name, result in spectra.items():
         order = np.argsort(result["impedance"]["frequency"])
-        hertz, values = (
-            np.array(result["impedance"]["frequency"])[order],
-            curves[name][order] / factor,
-        )
+        hertz = np.array(result["impedance"]["frequency"])[order]
+        values = curves[name][order] / factor
         errors = result.get("estimated_error", {}).get("impedance")
         widths = (_complex(errors)[order] if errors else 0 * values) / factor
         style = {"marker": "o", "markersize": 3, "label": name}

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.figure import Figure
 
 from pnp_dolfinx.errors import InputError
@@ -15,9 +14,11 @@ from pnp_dolfinx.output.headlines import headlines
 from pnp_dolfinx.output.line_files import files_of
 from pnp_dolfinx.output.rounding import without_rounding
 from pnp_dolfinx.output.saved_fields import has_frames
+from pnp_dolfinx.output.series import finished_runs
 from pnp_dolfinx.plots import curves, electrochemistry, lines, maps, meshes, profiles
 from pnp_dolfinx.plots.frames import Frame, read_frame
 from pnp_dolfinx.plots.pores import pores_figure
+from pnp_dolfinx.plots.style import depth_label
 from pnp_dolfinx.support.readable import readable
 
 # Users' names are text, also with a dollar sign.
@@ -33,9 +34,7 @@ def draw(folder: Path, frame: int, into: Path) -> list[Path]:
     """The curves come first, as they need only the summary."""
     summary = without_rounding(read_summary(folder))
     is_scan = "runs" in summary
-    if not (
-        any(r["status"] == "finished" for r in summary["runs"]) if is_scan else summary["results"]
-    ):
+    if not (finished_runs(summary) if is_scan else summary["results"]):
         raise InputError(f"the run in {folder} has no results yet")
     with matplotlib.rc_context(_SETTINGS):
         figures = _scan_figures(summary) if is_scan else _curve_figures(summary)
@@ -129,16 +128,13 @@ def _field_figures(frame: Frame, summary: dict[str, Any]) -> dict[str, Figure]:
         profile.suptitle(", ".join(notes))
     if mesh["dimension"] == 1:
         return figures
-    plane, axes = (
-        maps.mirrored(frame, maps.radial_of(summary)) if mesh["axisymmetric"] else frame,
-        "xy",
-    )
+    plane = maps.mirrored(frame, maps.radial_of(summary)) if mesh["axisymmetric"] else frame
+    axes = "xy"
     if mesh["dimension"] == 3:
         from pnp_dolfinx.plots.volumes import middle_slice
 
-        (plane, depth), extent = middle_slice(frame), np.ptp(frame.points[:, 1])
-        axes = "xz"
-        notes.append(f"slice at y = {round(depth / extent, 3) * extent + 0:.3g} {mesh['unit']}")
+        (plane, depth), axes = middle_slice(frame), "xz"
+        notes.append(f"slice at {depth_label(depth, frame.points, mesh['unit'])}")
     drawn = {"fields": maps.map_figure(plane, summary, axes)}
     if frame.flow:
         from pnp_dolfinx.plots.streamlines import flow_figure

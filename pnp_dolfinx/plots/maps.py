@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from pnp_dolfinx.plots.frames import Frame
-from pnp_dolfinx.plots.style import in_readable_unit, labelled, panels, spans_decades
+from pnp_dolfinx.plots.style import labelled, panels, readable_unit, spans_decades
 
 Window = np.ndarray  # the lowest and the highest corner
 
@@ -44,7 +44,7 @@ def fine_window(points: np.ndarray) -> Window | None:
     return window if np.ptp(window, axis=0).prod() < 0.4 * np.ptp(whole, axis=0).prod() else None
 
 
-def drop_window(frame: Frame, radial: int) -> Window | None:
+def _drop_window(frame: Frame, radial: int) -> Window | None:
     """Around the part of the axis where the potential changes most, as at a long pore's tip."""
     axis = np.flatnonzero(frame.points[:, radial] == 0)
     axis = axis[np.argsort(frame.points[axis, 1 - radial], kind="stable")]
@@ -64,7 +64,7 @@ def map_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figure
     figure, rows = window_panels(frame, summary, len(frame.nodal))
     for window, row in rows:
         for panel, name in zip(row, frame.nodal, strict=True):
-            _draw(figure, panel, frame, name, window, summary["units"])
+            _draw(panel, frame, name, window, summary["units"])
             frame_panel(panel, window, summary, axis_names)
     return figure
 
@@ -78,7 +78,7 @@ def window_panels(
     if (close := fine_window(plane)) is not None:
         windows.append(close)
     radial = radial_of(summary)
-    drop = drop_window(frame, radial) if summary["mesh"]["axisymmetric"] else None
+    drop = _drop_window(frame, radial) if summary["mesh"]["axisymmetric"] else None
     if (
         drop is not None
         and 0 < np.ptp(drop[:, 1 - radial]) < np.ptp(windows[-1][:, 1 - radial]) / 5
@@ -106,9 +106,7 @@ def seen_in(frame: Frame, cells: np.ndarray, window: Window) -> np.ndarray:
     return inside if inside.any() else seen
 
 
-def _draw(
-    figure: Figure, panel: Any, frame: Frame, name: str, window: Window, units: dict[str, str]
-) -> None:
+def _draw(panel: Any, frame: Frame, name: str, window: Window, units: dict[str, str]) -> None:
     is_potential = name == "potential"
     cells = frame.cells if is_potential else frame.cells[frame.wet]
     if not len(cells):
@@ -116,29 +114,37 @@ def _draw(
     # Colours span what the ions see; next to an atom's charge the potential has no bound.
     seen = seen_in(frame, frame.cells[frame.wet] if frame.wet.any() else cells, window)
     unit = units["potential" if is_potential else "concentration"]
-    shown, label = in_readable_unit(name, frame.nodal[name][seen], unit)
-    values = np.nan_to_num(frame.nodal[name]) * (
-        np.abs(shown).max() / (np.abs(frame.nodal[name][seen]).max() or 1)
-    )
-    scale = LogNorm if not is_potential and spans_decades(shown) else Normalize
-    image = panel.tripcolor(
-        Triangulation(frame.points[:, 0], frame.points[:, 1], cells),
-        values,
-        shading="gouraud",
-        norm=scale(shown.min(), shown.max()),
-        cmap="coolwarm" if is_potential else "viridis",
-    )
+    factor, unit = readable_unit(frame.nodal[name][seen], unit)
+    values = frame.nodal[name] / factor
+    scale = LogNorm if not is_potential and spans_decades(values[seen]) else Normalize
+    norm = scale(values[seen].min(), values[seen].max())
+    colours = "coolwarm" if is_potential else "viridis"
+    colour_map(panel, frame, cells, values, norm, colours, labelled(name, unit))
     if is_potential:
-        panel.plot(*interfaces(frame).T, color="black", linewidth=0.5)
-    figure.colorbar(image, ax=panel, label=label, shrink=0.85)
+        draw_interfaces(panel, frame)
 
 
-def interfaces(frame: Frame) -> np.ndarray:
+def colour_map(
+    panel: Any,
+    frame: Frame,
+    cells: np.ndarray,
+    values: np.ndarray,
+    norm: Normalize,
+    colours: str,
+    label: str,
+) -> None:
+    triangles = Triangulation(frame.points[:, 0], frame.points[:, 1], cells)
+    image = panel.tripcolor(
+        triangles, np.nan_to_num(values), shading="gouraud", norm=norm, cmap=colours
+    )
+    panel.figure.colorbar(image, ax=panel, label=label, shrink=0.85)
+
+
+def draw_interfaces(panel: Any, frame: Frame) -> None:
     """The edges between regions, as one line that is broken by NaN."""
     edges = np.sort(frame.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
     order = np.lexsort(edges.T)
     edges, region = edges[order], frame.region.repeat(3)[order]
     between = edges[1:][(edges[1:] == edges[:-1]).all(axis=1) & (region[1:] != region[:-1])]
-    return np.pad(
-        frame.points[between, :2], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan
-    ).reshape(-1, 2)
+    line = np.pad(frame.points[between, :2], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    panel.plot(*line.reshape(-1, 2).T, color="black", linewidth=0.5)

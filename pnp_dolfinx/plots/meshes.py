@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from pnp_dolfinx.plots.frames import Frame
 from pnp_dolfinx.plots.maps import fine_window, frame_panel
-from pnp_dolfinx.plots.style import labelled, panels, spans_decades
+from pnp_dolfinx.plots.style import depth_label, labelled, panels, spans_decades
 
 
 def mesh_figure(frame: Frame, summary: dict[str, Any]) -> Figure:
@@ -23,8 +23,7 @@ def mesh_figure(frame: Frame, summary: dict[str, Any]) -> Figure:
     else:
         depth = np.median(frame.points[:, 1]) + 1e-6 * np.ptp(frame.points[:, 1])
         figure = _plane(*_cut(frame, depth), summary, "xz")
-        extent = np.ptp(frame.points[:, 1])
-        figure.suptitle(f"cut at y = {round(depth / extent, 3) * extent + 0:.3g} {mesh['unit']}")
+        figure.suptitle(f"cut at {depth_label(depth, frame.points, mesh['unit'])}")
     present = np.unique(frame.region)
     figure.legend(
         [Patch(color=colour) for colour in _colours(present)],

@@ -20,11 +20,8 @@ def profile_figure(frame: Frame, summary: dict[str, Any]) -> Figure | None:
     elif mesh["dimension"] == 1:
         where, what, (along, fields) = "x", "", _at_nodes(frame, np.arange(len(frame.points)), 0)
     elif mesh["axisymmetric"] and len(axis := np.flatnonzero(frame.points[:, radial] == 0)):
-        where, what, (along, fields) = (
-            "yx"[radial],
-            "on the axis",
-            _at_nodes(frame, axis, 1 - radial),
-        )
+        where, what = "yx"[radial], "on the axis"
+        along, fields = _at_nodes(frame, axis, 1 - radial)
     else:
         return None
     # Below a picovolt there is only rounding.

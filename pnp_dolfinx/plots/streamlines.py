@@ -6,11 +6,17 @@ import numpy as np
 import pyvista
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.tri import Triangulation
 
 from pnp_dolfinx.plots.frames import Frame
-from pnp_dolfinx.plots.maps import Window, frame_panel, interfaces, seen_in, window_panels
-from pnp_dolfinx.plots.style import in_readable_unit
+from pnp_dolfinx.plots.maps import (
+    Window,
+    colour_map,
+    draw_interfaces,
+    frame_panel,
+    seen_in,
+    window_panels,
+)
+from pnp_dolfinx.plots.style import labelled, readable_unit
 
 _SAMPLES = 300
 # Colours span speeds down to this share of the highest.
@@ -27,20 +33,16 @@ def flow_figure(frame: Frame, summary: dict[str, Any], axis_names: str) -> Figur
         seen = seen_in(frame, cells, window)
         for panel, (name, values) in zip(row, fields.items(), strict=True):
             unit = summary["units"]["pressure" if name == "pressure" else "velocity"]
-            shown, label = in_readable_unit(name, values[seen], unit)
-            scaled = np.nan_to_num(values) * np.abs(shown).max() / (np.abs(values[seen]).max() or 1)
+            factor, unit = readable_unit(values[seen], unit)
+            scaled, shown = values / factor, values[seen] / factor
             scale = Normalize(shown.min(), shown.max())
-            if name == "speed" and 0 < np.median(shown) < shown.max() / 10:
-                scale = LogNorm(_SLOWEST * shown.max(), shown.max(), clip=True)
-            image = panel.tripcolor(
-                Triangulation(frame.points[:, 0], frame.points[:, 1], cells),
-                np.maximum(scaled, scale.vmin or 0) if name == "speed" else scaled,
-                shading="gouraud",
-                norm=scale,
-                cmap="YlGnBu" if name == "speed" else "magma",
-            )
-            figure.colorbar(image, ax=panel, label=label, shrink=0.85)
-            panel.plot(*interfaces(frame).T, color="black", linewidth=0.5)
+            if name == "speed":
+                if 0 < np.median(shown) < shown.max() / 10:
+                    scale = LogNorm(_SLOWEST * shown.max(), shown.max(), clip=True)
+                scaled = np.fmax(scaled, scale.vmin or 0)
+            colours = "YlGnBu" if name == "speed" else "magma"
+            colour_map(panel, frame, cells, scaled, scale, colours, labelled(name, unit))
+            draw_interfaces(panel, frame)
             if name == "speed" and speed.any():
                 _draw_streamlines(panel, frame, cells, window)
             frame_panel(panel, window, summary, axis_names)

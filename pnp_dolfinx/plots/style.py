@@ -22,10 +22,16 @@ def labelled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def depth_label(depth: float, points: np.ndarray, unit: str) -> str:
+    """Of a plane through a 3D mesh, without the offset that keeps it off the nodes."""
+    extent = np.ptp(points[:, 1])
+    return f"y = {round(depth / extent, 3) * extent + 0:.3g} {unit}"
+
+
 def in_readable_unit(name: str, values: Any, unit: str) -> tuple[np.ndarray, str]:
     """The values in a unit that suits them, and the label that says so."""
     values = np.array(values, dtype=float)
-    factor, unit = _factor(values, unit)
+    factor, unit = readable_unit(values, unit)
     return values / factor, labelled(name, unit)
 
 
@@ -48,7 +54,9 @@ def draw_lines(
     values, label = in_readable_unit(name, given, unit)
     drawn = [axes.plot(x, row, **style)[0] for row in values]
     labels = [] if list(lines) == [name] else list(lines)
-    widths = np.array(errors if errors else np.nan * given, dtype=float) / _factor(given, unit)[0]
+    widths = (
+        np.array(errors if errors else np.nan * given, dtype=float) / readable_unit(given, unit)[0]
+    )
     # The start of a transient can have an error that would flatten the curves.
     if np.nanmax(widths, initial=0) > np.nanmax(np.abs(values), initial=0):
         axes.set_ylim(axes.get_ylim())
@@ -68,5 +76,6 @@ def draw_lines(
         axes.legend(drawn, labels)
 
 
-def _factor(values: np.ndarray, unit: str) -> tuple[float, str]:
+def readable_unit(values: np.ndarray, unit: str) -> tuple[float, str]:
+    """How much one of the unit that suits these values is, and its name."""
     return prefixed(np.abs(values[np.isfinite(values)]).max(initial=0), unit)

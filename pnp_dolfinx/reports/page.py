@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 from pnp_dolfinx.errors import InputError
 from pnp_dolfinx.output.files import REPORT, read_summary, replace_text, run_folders
+from pnp_dolfinx.output.series import finished_runs, has_results
 from pnp_dolfinx.plots.folder import draw, draw_mesh
 from pnp_dolfinx.plots.frames import bare_mesh
 from pnp_dolfinx.reports import facts, markup
@@ -52,7 +53,7 @@ def report(folder: str | Path) -> Path:
 
 def _results(summary: dict[str, Any]) -> Iterator[Element]:
     yield from map(markup.table, closing_tables(summary))
-    if not _has_results(summary):
+    if not has_results(summary):
         yield element("p", "There are none.")
         return
     unwarned = " The run gave no warnings." * (summary["converged"] and not summary["warnings"])
@@ -61,7 +62,7 @@ def _results(summary: dict[str, Any]) -> Iterator[Element]:
 
 def _of_runs(folder: Path, summary: dict[str, Any]) -> Iterator[Element]:
     """The tables of all, and the pictures of the last, as each has many."""
-    finished = [run for run in summary["runs"] if run["status"] == "finished"]
+    finished = finished_runs(summary)
     names = [f"{' = '.join(summary['scan']['keys'])} = {run['value']}" for run in finished]
     if not finished:
         return
@@ -80,7 +81,7 @@ def _of_runs(folder: Path, summary: dict[str, Any]) -> Iterator[Element]:
 
 
 def _pictures(heading: str, folder: Path, summary: dict[str, Any]) -> Iterator[Element]:
-    if not _has_results(summary):
+    if not has_results(summary):
         return
     yield element("h2", heading)
     with TemporaryDirectory() as name:
@@ -119,10 +120,6 @@ def _case(folder: Path) -> Element:
         return element("pre", read_text(folder / "case.toml"))
     except InputError as error:
         return _lacking("the case", error)
-
-
-def _has_results(summary: dict[str, Any]) -> bool:
-    return any(run["results"] for run in summary.get("runs", [summary]))
 
 
 def _lacking(what: str, error: InputError) -> Element:

@@ -1,1 +1,1 @@
-"""What every layer may use: text, MPI patterns, signals, timings and the libraries' versions."""
+"""What every layer may use: text, units, MPI patterns, signals, timings and small numerics."""

@@ -3,27 +3,20 @@
 import math
 
 _PREFIXES = dict(zip(range(-24, 10, 3), [*"yzafpnµm", "", *"kMG"], strict=True))
+# What is shown in place of an SI unit, and how much that is.
+_CUSTOMARY = {"mol/m^3": ("M", 1e3), "m^3/s": ("L/s", 1e-3), "m^2/s": ("L/s/m", 1e-3)}
 
 
 def prefixed(size: float, unit: str) -> tuple[float, str]:
-    """A unit for values of about this size, and how much one of it is."""
-    if unit == "mol/m^3":
-        size, unit, base = size / 1000, "M", 1000.0
-    else:
-        base = 1.0
-    if unit == "m^3/s":
-        unit, size, base = "L/s", size * 1000, 1e-3
-    elif unit == "m^2/s":
-        unit, size, base = "L/s/m", size * 1000, 1e-3
+    """For values of about this size: how much one of a fitting unit is, and its name."""
+    unit, base = _CUSTOMARY.get(unit, (unit, 1.0))
+    size = size / base
     power = 3 * math.floor(math.log10(abs(size)) / 3 + 1e-9) if size and math.isfinite(size) else 0
     if not unit or power not in _PREFIXES:
         power = 0
     return base * 10.0**power, (_PREFIXES[power] + unit).replace("^2", "²")
 
 
-def readable(value: float | None, unit: str, error: float | None = None) -> str:
-    if value is None:
-        return "no ions"
+def readable(value: float, unit: str) -> str:
     factor, unit = prefixed(value, unit)
-    text = f"{value / factor:.5g} {unit}".strip()
-    return text if error is None else f"{text} ± {float(f'{error / factor:.2g}'):g} {unit}".strip()
+    return f"{value / factor:.5g} {unit}".strip()

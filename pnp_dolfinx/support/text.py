@@ -58,9 +58,10 @@ def same_name(first: str, second: str) -> bool:
 
 def expected(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, then all of them."""
-    by_lower_case = {name.lower(): name for name in known}
-    if not by_lower_case:
+    names = list(dict.fromkeys(known))
+    if not names:
         return "there are none"
+    by_lower_case = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     hint = f"did you mean '{by_lower_case[nearest[0]]}'? " if nearest else ""
-    return f"{hint}expected one of: {', '.join(by_lower_case.values())}"
+    return f"{hint}expected one of: {', '.join(names)}"

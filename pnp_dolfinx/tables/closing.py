@@ -7,11 +7,11 @@ from typing import Any
 from pnp_dolfinx.case.scans import as_numbers
 from pnp_dolfinx.output.headlines import headlines, sweep_headlines
 from pnp_dolfinx.output.rounding import without_rounding
-from pnp_dolfinx.output.series import peak_error, scan_row
+from pnp_dolfinx.output.series import peak_error, runs_of, scan_row
 from pnp_dolfinx.support.readable import readable
 from pnp_dolfinx.tables.columns import Readings, along, column, name_of
 from pnp_dolfinx.tables.digits import Number, exact, measured
-from pnp_dolfinx.tables.states import spectrum_table, state_tables
+from pnp_dolfinx.tables.states import IMPEDANCE_PARTS, spectrum_table, state_tables
 from pnp_dolfinx.tables.table import Cell, Column, Table, text_column
 
 _FIGURES = (
@@ -43,7 +43,7 @@ def closing_tables(summary: dict[str, Any], brief: bool = False) -> list[Table]:
 
 
 def precision_note(summary: dict[str, Any]) -> str:
-    results = [each for run in summary.get("runs", [summary]) for each in run["results"]]
+    results = [each for run in runs_of(summary) for each in run["results"]]
     if any("estimated_error" in each for each in results):
         return "± is the estimated error. A value without it is set, or has no estimate."
     if any(each.get("current_error_estimate") for each in results):
@@ -147,6 +147,6 @@ def _lowest_frequency(results: list[dict[str, Any]], units: dict[str, str]) -> I
         error = errors["impedance"][part][at] if "impedance" in errors else None
         return Number(result["impedance"][part][at], error)
 
-    for name, part in (("Re Z", "real"), ("Im Z", "imag")):
+    for name, part in IMPEDANCE_PARTS:
         heading = f"{name} at {readable(hertz, units['frequency'])}"
         yield measured(heading, units["impedance"], [number(each, part) for each in results])

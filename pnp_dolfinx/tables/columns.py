@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pnp_dolfinx.output.series import error_of, kind_of, numbers
+from pnp_dolfinx.output.result_units import kind_of
+from pnp_dolfinx.output.series import error_of, numbers
+from pnp_dolfinx.support.components import Path
 from pnp_dolfinx.tables.digits import Number, given, measured
 from pnp_dolfinx.tables.table import Column
 
-Path = tuple[str, ...]
 _WORDS = {
     "section_current": "current",
     "surface_charge": "charge of sites",
@@ -67,10 +68,10 @@ def column(name: str, places: Sequence[tuple[Readings, Path]], units: dict[str, 
     kind = places[0][1][0]
     if kind in ("sweep_potential", "rectification_potential"):
         return given(name, unit, values)
-    # A ratio has the errors of two values.
-    return (
-        measured(name, unit, found, 3) if kind.endswith("_ratio") else measured(name, unit, found)
-    )
+    if kind.endswith("_ratio"):
+        # A digit less, as it has the errors of two values.
+        return measured(name, unit, found, 3)
+    return measured(name, unit, found)
 
 
 def along(rows: list[Readings], paths: Sequence[Path], units: dict[str, str]) -> list[Column]:

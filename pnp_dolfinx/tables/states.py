@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pnp_dolfinx.tables.columns import Path, Readings, along, column, word_for
+from pnp_dolfinx.support.components import Path
+from pnp_dolfinx.tables.columns import Readings, along, column, word_for
 from pnp_dolfinx.tables.digits import Number, given, measured
 from pnp_dolfinx.tables.table import Table, text_column
 
+IMPEDANCE_PARTS = (("Re Z", "real"), ("Im Z", "imag"))
 _AT_BOUNDARIES = (
     "current", "flow_rate", "surface_charge", "charge", "displacement_current", "potential",
 )  # fmt: skip
@@ -118,7 +120,7 @@ def spectrum_table(
     shown = sorted({*range(0, count, -(-count // (most or count))), count - 1})
     hertz = [float(f"{spectrum['frequency'][k]:.4g}") for k in shown]
     columns = [given("frequency", units["frequency"], hertz)]
-    for name, part in (("Re Z", "real"), ("Im Z", "imag")):
+    for name, part in IMPEDANCE_PARTS:
         found = [Number(spectrum[part][k], errors and errors[part][k]) for k in shown]
         columns.append(measured(name, units["impedance"], found))
     return Table(title + f"; {len(shown)} of {count} frequencies" * (len(shown) < count), columns)

@@ -14,7 +14,7 @@ from pnp_dolfinx.geometry.simplices import barycentric_gradients, signed_volumes
 from pnp_dolfinx.support.parallel import total
 
 
-class Errors:
+class ErrorNorms:
     def __init__(self, operators: Operators) -> None:
         self._operators, problem, grid = operators, operators.problem, operators.grid
         degree = 2 * max(space.degree for space in operators.spaces) + 3

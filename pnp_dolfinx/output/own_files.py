@@ -1,0 +1,65 @@
+"""Which files in a folder are a run's own, and when they may be replaced. On one rank."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from pnp_dolfinx.errors import InputError
+from pnp_dolfinx.output.files import REPORT, read_summary, writing
+from pnp_dolfinx.output.line_files import files_of
+
+_FILES = ("checkpoint.h5", "summary.json", "fields.xdmf", "fields.h5", "series.csv", "case.toml")
+_PICTURES = (
+    "profiles", "fields", "flow", "view", "pores", "lines", "sweep", "series", "voltammogram",
+    "nyquist", "bode",
+)  # fmt: skip
+# What `pnp plot` and `pnp report` add to a run.
+DRAWN = (*(f"{name}.png" for name in _PICTURES), REPORT)
+_SPECTRUM = re.compile(r"impedance(-\d+)?\.csv")
+
+
+def files_in_the_way(path: Path, lines: Iterable[str]) -> list[str]:
+    """Those that a run with these lines' files would replace."""
+    with writing(path):
+        return [name for name in (*_FILES, *lines) if (path / name).exists()] + spectra_in(path)
+
+
+def spectra_in(path: Path) -> list[str]:
+    return [each.name for each in path.glob("*.csv") if _SPECTRUM.fullmatch(each.name)]
+
+
+def earlier_lines(path: Path) -> list[str]:
+    """The lines' files of the run that is there, if one is."""
+    with suppress(InputError):
+        return list(files_of(read_summary(path)).values())
+    return []
+
+
+def remove_run(path: Path) -> None:
+    """Its own files, and the folder unless the user has put others there."""
+    own = (*_FILES, *DRAWN, *earlier_lines(path))
+    for each in path.iterdir():
+        name = each.name.removesuffix(".part")
+        if name in own or _SPECTRUM.fullmatch(name):
+            each.unlink()
+    if not any(path.iterdir()):
+        path.rmdir()
+
+
+def occupied(path: Path, present: list[str], can_resume: bool, can_overwrite: bool) -> InputError:
+    """It names only the flags that would help."""
+    ways = ["--resume continues that run"] * can_resume + [
+        "--overwrite replaces it"
+    ] * can_overwrite
+    remedy = f"; {' and '.join(ways)}" if ways else ""
+    return InputError(
+        f"{path} already holds {', '.join(present)}. Choose another --output{remedy}."
+    )
+
+
+def different_problem(path: Path) -> InputError:
+    return InputError(
+        f"cannot resume: {path} belongs to a different problem, as the case or its mesh has "
+        "changed. Resume with the case.toml in that folder, or use another --output."
+    )
