@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from pnp_dolfinx.cli.libraries import dolfinx_loaded
+from pnp_dolfinx.cli.pipes import surviving_closed_pipes
 from pnp_dolfinx.errors import InputError, PnpError
 
 
@@ -19,6 +20,11 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: list[str] | None = None) -> int:
+    with surviving_closed_pipes():
+        return _execute(argv)
+
+
+def _execute(argv: list[str] | None) -> int:
     try:
         arguments = _arguments(argv)
         # Searching the libraries for garbage, as they load and at exit, is a tenth of a small run.

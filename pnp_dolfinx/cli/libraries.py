@@ -5,6 +5,7 @@ import importlib.util
 import os
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -45,6 +46,9 @@ def _load_dolfinx() -> None:
     from pnp_dolfinx.support.parallel import abort_on_uncaught_errors
     from pnp_dolfinx.support.scalars import require_real_doubles
 
+    # As Python had it. PETSc takes a reader that has left, as `head` does, for a crash.
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     require_real_doubles()
     abort_on_uncaught_errors()
     launched = int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1)
