@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mpi4py import MPI
 
@@ -26,25 +27,34 @@ _OLD_MEMBRANE = (
 def as_it_began(comm: MPI.Comm, path: Path, prepare: Callable[[bool], Model]) -> Model:
     """`prepare` is told whether to mesh as the first release did. A model of another problem is
     returned as it is, for the folder to refuse."""
-    model = prepare(False)
-    if (digest := on_root(comm, lambda: _earlier_hash(path))) is None:
-        return model
-    if on_root(comm, lambda: _has_hash(model, digest, path)):
-        return replace(model, fingerprint=digest)
-    is_protein = bool(model.case.mesh.pqr and not (model.case.mesh.file or model.accuracy))
-    if is_protein or (model.accuracy and not model.protein):
+    summary = on_root(comm, lambda: _earlier_summary(path))
+    model = None
+    if summary and _has_fixed_mesh(summary):
+        # If that fails, the case is another one, and today's checks say better why.
         with suppress(InputError):
-            released = prepare(True)
-            if on_root(comm, lambda: _has_hash(released, digest, path)):
-                notes = released.notes + [_OLD_MEMBRANE] * bool(model.case.mesh.membrane)
-                return replace(released, fingerprint=digest, notes=notes)
+            model = prepare(True)
+    if model is None:
+        model = prepare(False)
+    elif model.case.mesh.pqr and model.case.mesh.membrane:
+        model = replace(model, notes=[*model.notes, _OLD_MEMBRANE])
+    digest = summary.get("input_hash")
+    if digest and on_root(comm, lambda: _has_hash(model, digest, path)):
+        return replace(model, fingerprint=digest)
     return model
 
 
-def _earlier_hash(path: Path) -> str | None:
+def _earlier_summary(path: Path) -> dict[str, Any]:
+    """What tells its mesh. Empty if there is none."""
     with writing(path):
         is_there = (path / "summary.json").exists()
-    return read_summary(path).get("input_hash") if is_there else None
+    summary = read_summary(path) if is_there else {}
+    return {key: summary[key] for key in ("input_hash", "mesh", "protein") if key in summary}
+
+
+def _has_fixed_mesh(summary: dict[str, Any]) -> bool:
+    """A given one, or one of the first release. Today a box has an accuracy, and the making of a
+    protein's mesh finds its pores."""
+    return not summary.get("mesh", {}).get("accuracy") and "pores" not in summary.get("protein", {})
 
 
 def _has_hash(model: Model, digest: str, path: Path) -> bool:
