@@ -42,7 +42,8 @@ class Linearisation:
             self._imposed, self.system = equilibrium.impose(equations, self.system)
 
     def for_equations(self, equations: Equations) -> "Linearisation":
-        """The same Jacobian for the residual of other equations, which are close and transient."""
+        """The same Jacobian for the residual of other equations, which are close. No species
+        may be imposed, unless they are the same."""
         other = copy(self)
         other.equations = equations
         return other

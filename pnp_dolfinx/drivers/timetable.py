@@ -20,8 +20,10 @@ _PULSE_TRAVEL = 1.1
 _SMALL_SIGNAL = 0.1
 # Smaller changes are not followed to the tolerance.
 FAINTEST_SIGNAL = 1e-6
-# The first step behind a jump, as a share of the time to the nearest other break.
+# The first step behind a jump, as a share of the time to the nearest other break or result.
 _BEHIND_JUMP = 1e-4
+# In instants: where a step ends before a jump at which a result is due.
+_BEFORE_RESULT = 1e4
 # What moves through space is watched at about so many points.
 _WATCHED = 12
 
@@ -32,7 +34,7 @@ class Break:
 
     time: float
     is_jump: bool
-    # To the nearest other one.
+    # To the nearest other one, or from a jump to the next result.
     gap: float
 
 
@@ -55,7 +57,7 @@ class Timetable:
                         stops[time] = is_jump or stops.get(time, False)
             except TooManyFeatures:
                 self._warn(key, "changes too often to be scanned, so steps may miss some of it")
-        self.breaks = _merged(stops, self._end)
+        self.breaks = _merged(stops, self._outputs)
         self._travels = [(each.times, each.travel(jumps=False)) for _, each in self._courses]
         # No error makes a step shorter than this share of the inputs' fastest change.
         self.shortest_step = _BEHIND_JUMP * min(
@@ -99,7 +101,7 @@ class Timetable:
             stop = time if abs(output - time) > instant else output
             if not abs(factor.at_time(stop) - before) <= least:
                 # If a result is due behind the jump, an instant's step would be all rounding.
-                stop -= 1e4 * instant if stop == output else 16 * np.spacing(self._end)
+                stop -= _BEFORE_RESULT * instant if stop == output else 16 * np.spacing(self._end)
             yield float(stop), not abs(after - before) <= least
 
     def _warn(self, key: str, text: str) -> None:
@@ -136,13 +138,17 @@ def _factors(expression: Expression, points: np.ndarray) -> Iterator[tuple[Expre
             yield there, False
 
 
-def _merged(stops: dict[float, bool], end: float) -> list[Break]:
+def _merged(stops: dict[float, bool], outputs: np.ndarray) -> list[Break]:
     """Without t = 0, where the steps start anyway."""
-    kept: dict[float, bool] = {0.0: True}
+    kept, end = {0.0: True}, outputs[-1]
     for time, is_jump in sorted(stops.items()):
         last = next(reversed(kept))
         time = time if time > last + INSTANT * end else last
         kept[time] = is_jump or kept.get(time, False)
-    gaps = np.diff([*kept, np.inf])
-    pairs = list(kept.items())[1:]
-    return [Break(*pair, float(min(gaps[k : k + 2]))) for k, pair in enumerate(pairs)]
+    times, is_jump = np.array(list(kept)), np.array(list(kept.values()))
+    gaps = np.diff(times, append=np.inf)
+    # A result at the jump itself does not count.
+    following = np.searchsorted(outputs, times + 2 * _BEFORE_RESULT * INSTANT * end)
+    waits = np.where(is_jump, np.append(outputs, np.inf)[following] - times, np.inf)
+    gaps = np.min([gaps[:-1], gaps[1:], waits[1:]], axis=0)
+    return [Break(*each) for each in zip(*(a.tolist() for a in (times[1:], is_jump[1:], gaps)), strict=True)]

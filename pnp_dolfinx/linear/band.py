@@ -32,6 +32,8 @@ class Band:
     def expire(self) -> None:
         """Every system is factorised anyway."""
 
+    next_step = expire
+
     @timed("linear: preconditioner")
     def use(self, system: System, column_scale: np.ndarray | float) -> None:
         if self._kept is None:

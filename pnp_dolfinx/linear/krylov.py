@@ -18,6 +18,8 @@ _MOST_ITERATIONS = 300
 _MOST_REPEATS, _REDUCTION_AT_ONCE = 200, 1e-6
 # A weak preconditioner's residual says little of the error, so it must fall this far.
 _WEAK_REDUCTION = 1e-11
+# A preconditioner that one step of a run has worn out is renewed at the start of so many more.
+_EAGER_STEPS = 8
 
 
 class Krylov:
@@ -49,6 +51,7 @@ class Krylov:
             self._patience = 0
         self._worn = True
         self._fresh_digits = 0.0
+        self._age = self._eager_steps = 0
         self.solves = self.iterations = self.setups = 0
 
     def use(self, operator: PETSc.Mat) -> None:
@@ -69,6 +72,7 @@ class Krylov:
         attempt = self._checked_attempt if self._is_steered else self._attempt
         failure = attempt(relative, absolute)
         if failure and not self._fresh:
+            self._eager_steps = _EAGER_STEPS * (self._age == 1)
             self._set_up()
             failure = attempt(relative, absolute)
         if failure:
@@ -95,6 +99,12 @@ class Krylov:
         """The next operator will be too different for this preconditioner."""
         self._worn = True
 
+    def next_step(self) -> None:
+        """The next operator belongs to another time or voltage."""
+        self._age += 1
+        if self._eager_steps:
+            self._worn, self._eager_steps = True, self._eager_steps - 1
+
     def _renew(self) -> None:
         """Once MUMPS has met a singular matrix, it may refuse the sound ones after it."""
         operator = self.ksp.getOperators()[0]
@@ -117,7 +127,7 @@ class Krylov:
                 f"the preconditioner for {self._name} failed: {str(error).splitlines()[-1]}"
             ) from None
         self.ksp.getPC().setReusePreconditioner(True)
-        self._fresh, self._worn, self._fresh_digits = True, False, 0.0
+        self._fresh, self._worn, self._fresh_digits, self._age = True, False, 0.0, 0
         self.setups += 1
 
     @timed("linear: iterations")
@@ -182,11 +192,18 @@ class Krylov:
             size = self._solution.norm()
             if norms[0] > 1e3 * size or (not self._fresh and size > 100 * norms[0]):
                 return "has a preconditioner too poor to measure the error with"
+        self._judge_wear(count, norms)
+        return None
+
+    def _judge_wear(self, count: int, norms: np.ndarray) -> None:
+        """Multigrid is worn when it needs clearly more iterations for a digit than it did new."""
         if self._patience is not None:
             self._worn = count > 0.6 * self._patience
-        elif count > 2 and len(norms) > 1 and norms[-1] > 0:
-            digits = math.log10(norms[0] / norms[-1]) / count
+        elif count and len(norms) > 1 and norms[-1] > 0:
+            digits = math.log10(norms[0] / norms[-1])
             if self._fresh:
-                self._fresh_digits = digits
-            self._worn = digits < 0.6 * (self._fresh_digits or math.inf)
-        return None
+                self._fresh_digits = digits / count
+            needed = digits / (self._fresh_digits or math.inf)
+            self._worn = needed < min(0.6 * count, count - 2)
+        if self._worn and self._age == 1:
+            self._eager_steps = _EAGER_STEPS

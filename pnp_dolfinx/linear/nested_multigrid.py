@@ -34,9 +34,10 @@ class NestedSolver(LinearSolver):
         spaces: Sequence[Space],
         free: Sequence[np.ndarray],
         coarsest: Grid,
-        stretched: bool,
+        is_hard: bool,
     ) -> None:
-        self._stretched = stretched
+        """`is_hard` asks for a stronger smoother than Gauss-Seidel."""
+        self._is_hard = is_hard
         super().__init__("coupled", settings, spaces, free)
         self._following: dict[int, np.ndarray] = {}
         with timed("set-up: interpolation"):
@@ -53,7 +54,7 @@ class NestedSolver(LinearSolver):
 
     def _create_krylov(self, role: str, settings: Settings) -> Krylov:
         dim = self.layout.spaces[0].grid.dim
-        defaults = options.nested_options(self.layout.comm.size, dim, self._stretched)
+        defaults = options.nested_options(self.layout.comm.size, dim, self._is_hard)
         given = options.user_options(role, settings.petsc)
         return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS[dim])
 

@@ -15,6 +15,7 @@ _ONE_SWEEP = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
+_MINIMUM_FILL = 2
 _WATCHING = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
 _prefixes = (f"pnp{number}_" for number in itertools.count())
 
@@ -23,14 +24,15 @@ def has_hypre() -> bool:
     return PETSc.Sys.hasExternalPackage("hypre")
 
 
-def direct_options(ranks: int) -> dict[str, Any]:
+def direct_options(ranks: int, is_small: bool = False) -> dict[str, Any]:
+    """For a small or plane system, nested dissection takes longer than it saves."""
     for package in ("mumps", "superlu_dist"):
         if PETSc.Sys.hasExternalPackage(package):
             return {
                 "pc_type": "lu",
                 "pc_factor_mat_solver_type": package,
                 "mat_mumps_icntl_14": 100,
-            }
+            } | ({"mat_mumps_icntl_7": _MINIMUM_FILL} if is_small else {})
     if ranks > 1:
         raise InputError('solver.linear: this PETSc has no parallel direct solver; set it to "amg"')
     return {"pc_type": "lu"}
@@ -68,11 +70,11 @@ def from_parent_options(algebraic: dict[str, Any]) -> dict[str, Any]:
     return {"pc_type": "mg", "pc_mg_levels": 2} | _ONE_SWEEP | below
 
 
-def nested_options(ranks: int, dim: int, stretched: bool) -> dict[str, Any]:
-    coarse = {f"mg_coarse_{name}": value for name, value in direct_options(ranks).items()}
+def nested_options(ranks: int, dim: int, is_hard: bool) -> dict[str, Any]:
+    coarse = {f"mg_coarse_{k}": value for k, value in direct_options(ranks, dim == 2).items()}
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
-    if stretched or dim == 3:
-        # Fill halves the iterations on thin triangles. On tetrahedra it is dear and does not help.
+    if is_hard or dim == 3:
+        # Fill halves the iterations on triangles. On tetrahedra it is dear and does not help.
         cycle |= _incomplete_factors(ranks, fill=int(dim == 2))
     return GMRES | _ONE_SWEEP | coarse | cycle
 
@@ -90,8 +92,8 @@ def split_options(dim: int) -> dict[str, Any]:
 
 
 def _incomplete_factors(ranks: int, fill: int) -> dict[str, Any]:
-    """A smoother for where Gauss-Seidel fails: along thin cells, and in strong drift. It needs an
-    order that keeps neighbours together."""
+    """A smoother for where Gauss-Seidel fails: along thin cells, in strong drift, and in time
+    steps. It needs an order that keeps neighbours together."""
     factors = {
         "pc_type": "ilu",
         "pc_factor_levels": fill,

@@ -42,12 +42,12 @@ class CoupledSolvers:
         self.current: LinearSolver
 
     def choose(self, coarse: Grid | None) -> None:
-        """With a coarse grid, multigrid down to it where that applies. In 3D its matrix takes
-        much memory, so there it waits until the general solver fails."""
-        self._coarse = coarse
+        """Once there has been a coarse grid, multigrid down to it where that applies. In 3D its
+        matrix takes much memory, so there it waits until the general solver fails."""
+        self._coarse = coarse or self._coarse
         if self._operators.grid.dim == 2:
             self._starts_nesting()
-        self.current = self._nested if coarse and self._nested else self._general
+        self.current = self._nested or self._general
 
     @contextmanager
     def using(self, system: System, relative: float, absolute: float) -> Iterator[Solve]:
@@ -95,10 +95,8 @@ class CoupledSolvers:
         self._untried = False
         least = _LEAST_TO_NEST_STRETCHED if self._stretched else 0
         if _suits_nesting(operators, coarse) and operators.unknowns >= least:
-            free = operators.conditions.free
-            self._nested = NestedSolver(
-                operators.settings, operators.spaces, free, coarse, self._stretched
-            )
+            free, is_hard = operators.conditions.free, self._stretched or bool(operators.problem.schedule)
+            self._nested = NestedSolver(operators.settings, operators.spaces, free, coarse, is_hard)
             self.all.append(self._nested)
         return self._nested is not None
 
@@ -142,12 +140,10 @@ class CoupledSolvers:
 
 
 def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
-    """It gains nothing in time steps, and closed compartments need more digits than it gives
-    cheaply."""
+    """Closed compartments need more digits than it gives cheaply."""
     settings, grid = operators.settings, operators.grid
     return (
-        operators.problem.schedule is None
-        and operators.unknowns * coarse.cell_count / grid.cell_count <= _MOST_TO_FACTORISE[grid.dim]
+        operators.unknowns * coarse.cell_count / grid.cell_count <= _MOST_TO_FACTORISE[grid.dim]
         and grid is not coarse
         and grid.descends_from(coarse)
         and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)

@@ -8,7 +8,7 @@ from pnp_dolfinx.discrete.balance import is_balanced
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.equilibrium import Equilibrium
 from pnp_dolfinx.discrete.floating import Floating
-from pnp_dolfinx.discrete.linearisation import Linearisation, Solve
+from pnp_dolfinx.discrete.linearisation import Linearisation
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.step import Step
 from pnp_dolfinx.errors import ConvergenceError
@@ -25,13 +25,15 @@ _MOST_ITERATIONS = 25
 _NEAR = 1e-2
 # Mass action has negative roots too. Below this share of a typical value, it is not the scheme.
 _SLIGHT = 1e-3
+# After a smaller change than this, the same Jacobian serves for one more.
+_MOST_LAG = 1e-2
 
 
 class NewtonIteration:
     def __init__(self, operators: Operators, magnitudes: Magnitudes, is_coarse: bool) -> None:
         self._operators, self._magnitudes, self._is_coarse = operators, magnitudes, is_coarse
         self.iterations = 0
-        # Of a coarse grid: the system that its solver still holds.
+        # The system that the solver still holds. A coarse time step's is kept for `linearised`.
         self._last: Linearisation | None = None
         self._is_linear = all(term.is_linear for term in operators.terms)
         self.solvers = CoupledSolvers(operators, is_coarse)
@@ -47,9 +49,16 @@ class NewtonIteration:
     ) -> Equations:
         """At the solution. Unless `final`, it is only a stepping stone, and less is asked of it. A
         coarse grid's state is not balanced either, unless its currents are to be read."""
-        is_guide = self._is_coarse and not is_read
-        tolerance = self._operators.settings.tolerance if final else 1e-3
         self.solvers.choose(coarse)
+        self.solvers.current.krylov.next_step()
+        try:
+            return self._iterate(step, state, final, self._is_coarse and not is_read)
+        finally:
+            if not (self._is_coarse and self._operators.problem.schedule):
+                self._let_go()
+
+    def _iterate(self, step: Step, state: State, final: bool, is_guide: bool) -> Equations:
+        tolerance = self._operators.settings.tolerance if final else 1e-3
         accuracy, problem = self._accuracy, self._operators.problem
         if problem.flow and not (final or problem.floating):
             accuracy = 1e-3  # the liquid's next velocity would undo further digits
@@ -57,10 +66,15 @@ class NewtonIteration:
         enough = least = tolerance * 1e-5 if is_guide and final else 0.0
         equations, blocked = Equations(self._operators, step, state), 0
         sizes: list[float] = []
+        # How far the state is from where the Jacobian was made.
+        lag = 0.0
         while len(sizes) < _MOST_ITERATIONS:
             stop_if_asked(self._operators.comm)
             scales = self._magnitudes.scales(state)
-            change, rises = self._direction(equations, scales, accuracy, enough)
+            lag = sizes[-1] if sizes and not lag and self._may_lag(sizes[-1]) else 0.0
+            if not lag:
+                self._linearise(equations, scales)
+            change, rises = self._direction(equations, accuracy, enough)
             self.iterations += 1
             drift, bent, size = self._sizes(change, rises, scales)
             step = step.floated(step.forcing.floating + rises)
@@ -73,8 +87,8 @@ class NewtonIteration:
             blocked = blocked + 1 if bent < _NEAR and withheld > tolerance else 0
             if blocked > 2:
                 raise ConvergenceError("the step asks for a negative concentration")
-            # What is left: the term that the linearisation dropped, and the linear solver's error.
-            settled = bent * size + accuracy * size + withheld < tolerance
+            # What is left: the terms that the linearisation dropped, and the linear solver's error.
+            settled = (bent + 2 * lag + accuracy) * size + withheld < tolerance
             enough = least if settled or accuracy < 1e-3 else tolerance / 100
             is_read_off = final and not is_guide
             if settled and is_read_off:
@@ -86,15 +100,10 @@ class NewtonIteration:
 
     def linearised(self, step: Step, state: State) -> Equations:
         """After one undamped step from the last solution, with other data of the past."""
-        equations, solvers = Equations(self._operators, step, state), self.solvers
+        equations = Equations(self._operators, step, state)
         if self._last is None:
-            solvers.choose(None)
-            change, rises = self._direction(
-                equations, self._magnitudes.scales(state), self._accuracy, 0.0
-            )
-        else:
-            solve = partial(solvers.solve, self._last.system, self._accuracy, 0.0)
-            change, rises = self._solved(self._last.for_equations(equations), solve)
+            self._linearise(equations, self._magnitudes.scales(state))
+        change, rises = self._direction(equations, self._accuracy, 0.0)
         step = step.floated(step.forcing.floating + rises)
         return Equations(self._operators, step, state.like(map(np.add, state, change)))
 
@@ -115,17 +124,30 @@ class NewtonIteration:
         )
         return exact, gap < self._operators.settings.tolerance / 10
 
+    def _may_lag(self, size: float) -> bool:
+        """Not where a new Jacobian is cheap, nor where its rows must be exact."""
+        operators = self._operators
+        is_exacting = operators.conservation.closed or operators.problem.floating
+        return size < _MOST_LAG and not (
+            self.solvers.current.is_cheap or is_exacting or self.equilibrium.species
+        )
+
+    def _linearise(self, equations: Equations, scales: State) -> None:
+        self._let_go()
+        self._last = Linearisation(equations, scales, self.equilibrium)
+        self.solvers.current.use(self._last.system)
+
+    def _let_go(self) -> None:
+        self._last = None
+        self.solvers.current.release()
+
     def _direction(
-        self, equations: Equations, scales: State, accuracy: float, enough: float
+        self, equations: Equations, accuracy: float, enough: float
     ) -> tuple[State, np.ndarray]:
         """Of the state, and of the floating potentials."""
-        about = Linearisation(equations, scales, self.equilibrium)
-        with self.solvers.using(about.system, accuracy, enough) as solve:
-            found = self._solved(about, solve)
-        self._last = about if self._is_coarse and self.solvers.current.direct else None
-        return found
-
-    def _solved(self, about: Linearisation, solve: Solve) -> tuple[State, np.ndarray]:
+        assert self._last is not None
+        about = self._last.for_equations(equations)
+        solve = partial(self.solvers.solve, about.system, accuracy, enough)
         change = about.correction(solve)
         if self._operators.problem.floating:
             change = Floating(about, solve).completed(change)
