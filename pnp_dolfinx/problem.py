@@ -158,6 +158,8 @@ class Schedule:
     tolerance: float
     # The times at which waveforms bend or jump, unless they are among the times.
     corners: tuple[float, ...] = ()
+    # Whether t = 0 has the steady state of that time's inputs, in place of the start values.
+    from_steady: bool = False
 
 
 @dataclass(frozen=True)
@@ -259,6 +261,11 @@ class Problem:
                 yield f"reactions.{reaction.name}", part
 
     @property
+    def has_start_values(self) -> bool:
+        """A transient's. They solve Poisson's equation, but not those of the species."""
+        return self.schedule is not None and not self.schedule.from_steady
+
+    @property
     def has_sizes(self) -> bool:
         return any(species.volume > 0 for species in self.species)
 
@@ -290,4 +297,5 @@ class Settings:
     closing_poisson: bool
     ritz: bool
     extrapolate: bool
+    groups: bool
     petsc: dict[str, str | bool | int | float]

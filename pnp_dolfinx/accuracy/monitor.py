@@ -161,7 +161,7 @@ class ErrorMonitor:
             or estimates[path].from_mesh > _MARKS_FROM * self._allowed(path, stick)
         }
         # A transient's errors arise in its last step, and in one long step from its start.
-        whole = [replace(stage, rate=1 / stage.time, memory=())] if self._is_transient else []
+        whole = [replace(stage, rate=1 / stage.time, memory=())] if stage.time else []
         try:
             return [self._locator.errors(each, differences) for each in (stage, *whole)]
         except ConvergenceError:

@@ -1,7 +1,6 @@
 """The error that adaptive steps have gathered, carried along by the linearised equations."""
 
-import numpy as np
-
+from pnp_dolfinx.methods.history import slope_weights
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.support.timings import timed
 
@@ -21,16 +20,10 @@ class TimeError:
         if stage.memory:
             used, defect = leader.history.snapshots[: len(stage.memory) + 2], []
             if smooth_states >= len(stage.memory) + 2:
-                weights = -np.array(_slope_weights([each.position for each in used])) / stage.rate
+                weights = -slope_weights([each.position for each in used]) / stage.rate
                 weights[: len(stage.memory)] -= stage.memory
                 defect = list(zip([-weights.sum(), *weights], used, strict=True))
             step = level.posed(stage, leader.floating, defect)
             level.take(leader.newton.linearised(step, leader.state))
             level.let_liquid_follow()
         level.accept(learn=False)
-
-
-def _slope_weights(times: list[float]) -> list[float]:
-    """Of the older values, in the slope of the polynomial through all at the first time."""
-    ages = times[0] - np.array(times[1:])
-    return [-np.prod(ages[ages != age] / (ages[ages != age] - age)) / age for age in ages]

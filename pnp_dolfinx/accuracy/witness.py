@@ -53,7 +53,7 @@ class Witness:
             return
         self.has_failed = False
         try:
-            if is_transient and not stage.memory:
+            if level.operators.problem.has_start_values and not stage.memory:
                 level.start_transient()
             else:
                 self._solve(stage)

@@ -12,7 +12,7 @@ from pnp_dolfinx.case.schema import Case
 # These say how to compute, not what; a run may be resumed with other values.
 _NOT_HASHED = {
     "mesh": set(PATH_KEYS),
-    "solver": {"linear", "petsc"},
+    "solver": {"linear", "petsc", "groups"},
     "output": {"checkpoint_seconds"},
 }
 

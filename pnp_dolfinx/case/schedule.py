@@ -47,6 +47,8 @@ def resolve_schedule(case: Case, read: QuantityReader, problem: Problem) -> Sche
         if output.times is not None or output.every is not None:
             raise InputError("output: `times` and `every` need a [time] table")
         return None
+    if time.start == "steady" and problem.exact is not None:
+        raise InputError("time.start: the [exact] table gives the start values")
     corners = sorted({t for table in _waveforms(problem) for t in table.corners if 0 < t < end})
     step = None if time.step is None else read.number("time.step", time.step, units.TIME, True)
     if step is not None and end / step > _MOST_STEPS:
@@ -75,7 +77,7 @@ def resolve_schedule(case: Case, read: QuantityReader, problem: Problem) -> Sche
             distinct.append(value)
     saved = np.array([*distinct, end])
     apart = (t for t in corners if np.abs(saved - t).min() > 1e-11 * end)
-    return Schedule((*distinct, end), step, time.tolerance, tuple(apart))
+    return Schedule((*distinct, end), step, time.tolerance, tuple(apart), time.start == "steady")
 
 
 def _waveforms(problem: Problem) -> list[Waveform]:

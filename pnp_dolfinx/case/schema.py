@@ -154,6 +154,7 @@ class Time(Table):
     end: Quantity = None
     step: Quantity = None
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-4
+    start: Literal["initial", "steady"] = "initial"
 
 
 class Sweep(Table):
@@ -176,6 +177,7 @@ class Solver(Table):
     tolerance: Annotated[Positive, Field(lt=1)] = 1e-6
     start: Literal["interpolation", "ritz"] = "interpolation"
     extrapolate: StrictBool = True
+    groups: StrictBool = False
     petsc: dict[str, str | StrictBool | int | float] = {}
 
 

@@ -44,6 +44,8 @@ def read_waveform(
         raise InputError(f"repeat: expected true or false, not {repeats!r}")
     if repeats and math.isinf(end):
         raise InputError("it repeats for ever, so the case needs time.end")
+    if not times[-1] and (repeats or math.isinf(end)):
+        raise InputError("times: a single jump at 0 cannot repeat, and needs time.end")
     periods = max(1, math.ceil(end / times[-1])) if repeats else 1
     if periods * len(times) > _MOST_CORNERS:
         raise InputError(f"up to time.end it has more than {_MOST_CORNERS:,} corners")
@@ -55,7 +57,7 @@ def _table(raw: dict[str, Any], kind: Kind, number: Number) -> tuple[list[float]
     times, levels = _each(raw, "times", units.TIME, number), _each(raw, "values", kind, number)
     if len(times) != len(levels):
         raise InputError(f"it has {len(times)} times and {len(levels)} values")
-    if times[0] < 0 or times != sorted(times) or times[-1] == 0:
+    if times[0] < 0 or times != sorted(times) or times == [0]:
         raise InputError("times: they must rise from 0 or later; a time listed twice is a jump")
     if any(first == third for first, third in zip(times, times[2:], strict=False)):
         raise InputError("times: a time listed twice is a jump, and three times has no meaning")

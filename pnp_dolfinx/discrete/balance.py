@@ -103,11 +103,10 @@ class Books:
         self._of_local = equations.local_rounding(species)
         # How much of each flux may be rounding.
         self.noise = sum(noise.values()) + self._of_local
-        is_steady = operators.problem.schedule is None
-        # The other methods leave a residual at every node, and so does the start of a transient.
-        self._are_kept = (
-            "newton" in operators.settings.method and is_steady == equations.step.is_steady
-        )
+        is_start = equations.step.is_steady and operators.problem.has_start_values
+        is_steady = equations.step.is_steady and not is_start
+        # The other methods leave a residual at every node, and so do a transient's start values.
+        self._are_kept = "newton" in operators.settings.method and not is_start
         if noise and (is_steady or self._are_kept):
             noisiest = max(noise, key=noise.__getitem__)
             is_lost_there = abs(_lost(equations, species)) <= noise[noisiest] or len(noise) == 1

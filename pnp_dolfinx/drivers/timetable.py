@@ -145,10 +145,13 @@ def _merged(stops: dict[float, bool], outputs: np.ndarray) -> list[Break]:
         last = next(reversed(kept))
         time = time if time > last + INSTANT * end else last
         kept[time] = is_jump or kept.get(time, False)
-    times, is_jump = np.array(list(kept)), np.array(list(kept.values()))
+    times, jumps = np.array(list(kept)), np.array(list(kept.values()))
     gaps = np.diff(times, append=np.inf)
     # A result at the jump itself does not count.
     following = np.searchsorted(outputs, times + 2 * _BEFORE_RESULT * INSTANT * end)
-    waits = np.where(is_jump, np.append(outputs, np.inf)[following] - times, np.inf)
+    waits = np.where(jumps, np.append(outputs, np.inf)[following] - times, np.inf)
     gaps = np.min([gaps[:-1], gaps[1:], waits[1:]], axis=0)
-    return [Break(*each) for each in zip(*(a.tolist() for a in (times[1:], is_jump[1:], gaps)), strict=True)]
+    return [
+        Break(*each)
+        for each in zip(*(a.tolist() for a in (times[1:], jumps[1:], gaps)), strict=True)
+    ]

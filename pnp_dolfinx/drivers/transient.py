@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pnp_dolfinx.case.screening import Screening
 from pnp_dolfinx.drivers.driver import Driver, Progress
+from pnp_dolfinx.drivers.steady import Steady
 from pnp_dolfinx.drivers.timetable import Timetable
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.methods.level import Level
@@ -27,9 +28,7 @@ class Transient(Driver):
     def run(self) -> Iterator[Progress]:
         times = self.schedule.times
         if not self.memory["saved"]:
-            for level in self.method.levels:
-                level.start_transient()
-            self.method.accept()
+            self._start()
             self.memory["saved"] = 1
             yield Progress(0.0, saved=True)
         for index in range(self.memory["saved"], len(times)):
@@ -37,6 +36,17 @@ class Transient(Driver):
                 saved = self.time == times[index]
                 self.memory["saved"] += saved
                 yield Progress(self.time / times[-1], saved)
+
+    def _start(self) -> None:
+        if self.schedule.from_steady:
+            steady = Steady(self.method, self.coarse, None)
+            next(steady.run())
+            # It may have given up the coarse grid.
+            self.method = steady.method
+            return
+        for level in self.method.levels:
+            level.start_transient()
+        self.method.accept()
 
     def advance(self, start: float, end: float) -> Iterator[None]:
         """Step from the current time, which lies between the two, to exactly the end."""

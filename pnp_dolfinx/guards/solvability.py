@@ -15,7 +15,7 @@ from pnp_dolfinx.terms.outflow import Outflow
 
 def require_solvable(level: Level) -> None:
     operators, problem = level.operators, level.operators.problem
-    if problem.schedule is None:
+    if not problem.has_start_values:
         loads, conservation = _loads(level, 0.0), operators.conservation
         for ledger in (*conservation.ledgers, *conservation.isolated.values()):
             if ledger.is_kept:

@@ -20,7 +20,8 @@ class Layout:
     def __init__(
         self, spaces: Sequence[Space], free: Sequence[np.ndarray], by_node: bool = False
     ) -> None:
-        """`by_node` puts each node's fields side by side instead. They must share one space."""
+        """`by_node` puts each node's fields side by side instead, the first one last. They must
+        share one space."""
         self.spaces, self.free, self.by_node, self.comm = spaces, free, by_node, spaces[0].comm
         self._owned = [
             np.flatnonzero(mask[: s.owned]) for s, mask in zip(spaces, free, strict=True)
@@ -31,7 +32,8 @@ class Layout:
         self.size = int(ends[-1])
         if by_node:
             places = np.empty(self.size, dtype=np.intp)
-            places[np.argsort(np.concatenate(self._owned), kind="stable")] = np.arange(self.size)
+            keys = [len(spaces) * owned - field for field, owned in enumerate(self._owned)]
+            places[np.argsort(np.concatenate(keys), kind="stable")] = np.arange(self.size)
             self.parts = [places[part] for part in self.parts]
         self.global_size: int = self.comm.allreduce(self.size)
         first = count_before(self.comm, self.size)

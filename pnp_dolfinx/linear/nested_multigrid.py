@@ -13,6 +13,7 @@ from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
 from pnp_dolfinx.linear.coarsening import coarser
 from pnp_dolfinx.linear.krylov import Krylov
+from pnp_dolfinx.linear.options import Smoother
 from pnp_dolfinx.linear.solver import NAMES, LinearSolver, Summand
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Settings
@@ -20,12 +21,13 @@ from pnp_dolfinx.support.timings import timed
 
 # It needs about five. Where it needs this many, by dimension, a factorisation is the better tool.
 _MOST_ITERATIONS = {2: 30, 3: 150}
+_MOST_WITH_WEAKER = 20
 
 
 class NestedSolver(LinearSolver):
     """For the edge-averaged scheme with a potential of degree 1."""
 
-    # Incomplete factors then solve for a node's unknowns together.
+    # With the potential last, incomplete factors drop nothing within a node.
     _by_node = True
 
     def __init__(
@@ -34,10 +36,9 @@ class NestedSolver(LinearSolver):
         spaces: Sequence[Space],
         free: Sequence[np.ndarray],
         coarsest: Grid,
-        is_hard: bool,
+        smoother: Smoother,
     ) -> None:
-        """`is_hard` asks for a stronger smoother than Gauss-Seidel."""
-        self._is_hard = is_hard
+        self.smoother = smoother
         super().__init__("coupled", settings, spaces, free)
         self._following: dict[int, np.ndarray] = {}
         with timed("set-up: interpolation"):
@@ -54,9 +55,10 @@ class NestedSolver(LinearSolver):
 
     def _create_krylov(self, role: str, settings: Settings) -> Krylov:
         dim = self.layout.spaces[0].grid.dim
-        defaults = options.nested_options(self.layout.comm.size, dim, self._is_hard)
+        defaults = options.nested_options(self.layout.comm.size, dim, self.smoother)
         given = options.user_options(role, settings.petsc)
-        return Krylov(NAMES[role], self.layout, defaults, given, None, _MOST_ITERATIONS[dim])
+        most = _MOST_ITERATIONS[dim] if self.smoother is Smoother.LINES else _MOST_WITH_WEAKER
+        return Krylov(NAMES[role], self.layout, defaults, given, None, most)
 
     def _summands(self, system: System) -> list[Summand]:
         """With each change of potential taking the activities along, as in Boltzmann's law."""

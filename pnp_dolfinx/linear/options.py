@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from enum import Enum, auto
 from typing import Any
 
 from petsc4py import PETSc
@@ -18,6 +19,17 @@ _ONE_SWEEP = {
 _MINIMUM_FILL = 2
 _WATCHING = ("ksp_monitor", "ksp_view", "ksp_converged_reason", "ksp_converged_rate")
 _prefixes = (f"pnp{number}_" for number in itertools.count())
+
+
+class Smoother(Enum):
+    """Of nested multigrid, from the cheapest to the strongest."""
+
+    # Gauss-Seidel, for steady states.
+    POINTS = auto()
+    # Incomplete factors. They solve for a node's unknowns together, as short time steps need.
+    NODES = auto()
+    # The same in an order that keeps neighbours together, for thin cells and strong drift.
+    LINES = auto()
 
 
 def has_hypre() -> bool:
@@ -70,12 +82,14 @@ def from_parent_options(algebraic: dict[str, Any]) -> dict[str, Any]:
     return {"pc_type": "mg", "pc_mg_levels": 2} | _ONE_SWEEP | below
 
 
-def nested_options(ranks: int, dim: int, is_hard: bool) -> dict[str, Any]:
+def nested_options(ranks: int, dim: int, smoother: Smoother) -> dict[str, Any]:
     coarse = {f"mg_coarse_{k}": value for k, value in direct_options(ranks, dim == 2).items()}
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
-    if is_hard or dim == 3:
-        # Fill halves the iterations on triangles. On tetrahedra it is dear and does not help.
-        cycle |= _incomplete_factors(ranks, fill=int(dim == 2))
+    if smoother is Smoother.NODES:
+        cycle |= _incomplete_factors(ranks, fill=0, order="natural")
+    elif smoother is Smoother.LINES:
+        # Fill halves the iterations on thin triangles. On tetrahedra it is dear and does not help.
+        cycle |= _incomplete_factors(ranks, fill=int(dim == 2), order="rcm")
     return GMRES | _ONE_SWEEP | coarse | cycle
 
 
@@ -91,13 +105,11 @@ def split_options(dim: int) -> dict[str, Any]:
     } | {f"fieldsplit_u_{name}": value for name, value in cycle.items()}
 
 
-def _incomplete_factors(ranks: int, fill: int) -> dict[str, Any]:
-    """A smoother for where Gauss-Seidel fails: along thin cells, in strong drift, and in time
-    steps. It needs an order that keeps neighbours together."""
+def _incomplete_factors(ranks: int, fill: int, order: str) -> dict[str, Any]:
     factors = {
         "pc_type": "ilu",
         "pc_factor_levels": fill,
-        "pc_factor_mat_ordering_type": "rcm",
+        "pc_factor_mat_ordering_type": order,
         # Rows are not scaled, so a small pivot is no sign of trouble.
         "pc_factor_zeropivot": 1e-100,
         "pc_factor_shift_type": "none",

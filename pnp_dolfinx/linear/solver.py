@@ -136,7 +136,9 @@ class LinearSolver:
         ):
             return Band(NAMES[role], layout)
         if self.direct:
-            defaults |= options.direct_options(layout.comm.size, dim < 3 and layout.global_size < 300_000)
+            defaults |= options.direct_options(
+                layout.comm.size, dim < 3 and layout.global_size < 300_000
+            )
         elif not coupled or "pc_type" in given:
             defaults |= options.amg_options(dim)
             if role == "poisson":

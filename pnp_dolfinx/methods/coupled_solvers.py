@@ -13,7 +13,7 @@ from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.linear.nested_multigrid import NestedSolver
-from pnp_dolfinx.linear.options import user_options
+from pnp_dolfinx.linear.options import Smoother, user_options
 from pnp_dolfinx.linear.solver import CHEAP_SIZE, LinearSolver
 from pnp_dolfinx.linear.system import System
 from pnp_dolfinx.problem import Settings
@@ -71,7 +71,10 @@ class CoupledSolvers:
         try:
             return solver.solve(rhs, relative, absolute, values)
         except ConvergenceError as error:
-            if solver is self._nested:
+            if isinstance(solver, NestedSolver) and solver.smoother is not Smoother.LINES:
+                self._nest(Smoother.LINES)
+                instead = "with a stronger smoother"
+            elif solver is self._nested:
                 self._nested, instead = None, "without the coarse grid as a preconditioner"
             elif not solver.direct and self._starts_nesting():
                 instead = "with the coarse grid as a preconditioner"
@@ -95,10 +98,17 @@ class CoupledSolvers:
         self._untried = False
         least = _LEAST_TO_NEST_STRETCHED if self._stretched else 0
         if _suits_nesting(operators, coarse) and operators.unknowns >= least:
-            free, is_hard = operators.conditions.free, self._stretched or bool(operators.problem.schedule)
-            self._nested = NestedSolver(operators.settings, operators.spaces, free, coarse, is_hard)
-            self.all.append(self._nested)
+            cheapest = Smoother.NODES if operators.problem.schedule else Smoother.POINTS
+            self._nest(Smoother.LINES if self._stretched or operators.grid.dim == 3 else cheapest)
         return self._nested is not None
+
+    def _nest(self, smoother: Smoother) -> None:
+        operators, free = self._operators, self._operators.conditions.free
+        assert self._coarse is not None
+        self._nested = NestedSolver(
+            operators.settings, operators.spaces, free, self._coarse, smoother
+        )
+        self.all.append(self._nested)
 
     @cached_property
     def _general(self) -> LinearSolver:

@@ -32,6 +32,13 @@ def lagrange_weights(positions: list[float], position: float) -> list[float]:
     ]
 
 
+def slope_weights(positions: list[float]) -> np.ndarray:
+    """Of the older values, in the slope of the polynomial through all at the first position. The
+    first value's is minus their sum."""
+    ages = positions[0] - np.array(positions[1:])
+    return np.array([-np.prod(ages[ages != a] / (ages[ages != a] - a)) / a for a in ages])
+
+
 def combine(weights: list[float] | tuple[float, ...], states: list[State]) -> State:
     combined = states[0].like([weights[0] * values for values in states[0]])
     for weight, state in zip(weights[1:], states[1:], strict=False):

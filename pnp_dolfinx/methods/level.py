@@ -47,7 +47,7 @@ class Level:
     @property
     def is_at_start(self) -> bool:
         """Of a transient, where the state solves Poisson's equation alone."""
-        return self.step.is_steady and self.operators.problem.schedule is not None
+        return self.step.is_steady and self.operators.problem.has_start_values
 
     def concentrations(self) -> State:
         return self.operators.mixture.concentrations(self.state)

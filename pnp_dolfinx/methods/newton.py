@@ -20,7 +20,7 @@ class TwoGridNewton(TwoGridMethod):
         coarse.solve_coupled()
         found = coarse.magnitudes.smooth(coarse.state)
         # Start values are no history: they have no layers yet, and miss the boundary values.
-        if len(fine.history.snapshots) > (0 if fine.step.is_steady else 1):
+        if len(fine.history.snapshots) > fine.operators.problem.has_start_values:
             increment = self.transfer_state(combine((1, -1), [found, coarse.guess]))
             fine.state = fine.from_smooth(combine((1, 1), [fine.guess, increment]))
             fine.float_at(fine.floating + coarse.floating - guessed)

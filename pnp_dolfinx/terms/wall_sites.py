@@ -120,7 +120,7 @@ class WallSites(Term):
 
     def _solve(self, state: State, step: Step) -> _Occupation:
         nodes, count, share = self._place.nodes, len(self._ions), step.forcing.share
-        if step.is_steady and self._on.problem.schedule:
+        if step.is_steady and self._on.problem.has_start_values:
             # At the start of a transient they have not yet met the liquid.
             held = sum(np.outer(density, holds[0]) for density, _, holds in self._kinds)
             return _Occupation(np.asarray(held), np.zeros((len(nodes), count + 1, count)))
