@@ -1,7 +1,7 @@
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test docs-test gallery lint container-test
+.PHONY: install demo test long-test docs-test campaigns gallery lint container-test
 
 install: .venv/installed
 
@@ -16,8 +16,18 @@ demo: install
 test: install
 	scripts/test.sh "$(BIN)/python"
 
+long-test: install
+	scripts/test.sh "$(BIN)/python" long
+
 docs-test: install
 	"$(BIN)/python" -m pytest -v -rs tests/test_pages.py tests/long_commands.py
+
+campaigns: export OMP_NUM_THREADS = 1
+campaigns: install
+	"$(BIN)/python" benchmarks/references.py
+	"$(BIN)/python" benchmarks/campaign.py
+	"$(BIN)/python" benchmarks/estimates.py
+	"$(BIN)/python" benchmarks/invariants.py
 
 gallery: install
 	"$(BIN)/python" scripts/gallery.py $(NAMES)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from electrochemical_cases import GROUND
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.support.constants import FARADAY
@@ -32,6 +33,7 @@ class Outcome:
     verdict: str  # "sound", "status 3", or what is wrong with an answer
     seconds: float
     detail: str = ""
+    is_warned: bool = False  # of a negative concentration
 
 
 def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
@@ -53,7 +55,6 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
     charges[-1] *= -1
     bulk, length = salt(random, charges), log_uniform(random, 1, 1e5)
     volts, charge = random.uniform(-1, 1), f"{random.uniform(-0.3, 0.3)} C/m^2"
-    ground = {"potential": "0 V", "concentration": "bulk"}
     driven = {"potential": f"{volts} V", "concentration": "bulk"}
     stern = {"potential": f"{volts} V", "stern_capacitance": f"{random.uniform(0.1, 0.3)} F/m^2"}
     case: dict[str, Any] = {
@@ -69,15 +70,15 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
         "regions": {"domain": {"permittivity": 78.5}},
     }
     if kind == "electrode":
-        case["boundaries"] = {"left": stern, "right": ground}
+        case["boundaries"] = {"left": stern, "right": GROUND}
     elif kind == "closed cell":
         case["boundaries"] = {"left": stern, "right": stern | {"potential": f"{-volts} V"}}
     elif kind == "charged wall":
-        case["boundaries"] = {"left": {"surface_charge": charge}, "right": ground}
+        case["boundaries"] = {"left": {"surface_charge": charge}, "right": GROUND}
     elif kind == "junction":
         case["boundaries"] = {
             "left": driven | {"concentration": salt(random, charges)},
-            "right": ground,
+            "right": GROUND,
         }
     elif kind == "membrane":
         fixed = random.choice([-1, 1]) * log_uniform(random, 0.01, 3000)
@@ -86,7 +87,7 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
             "fixed_charge": f"{fixed} mM",
             "within": {"x": [length / 3, 2 * length / 3]},
         }
-        case["boundaries"] = {"left": driven, "right": ground}
+        case["boundaries"] = {"left": driven, "right": GROUND}
     else:
         # Long pores get wide and their wall cells coarse, to keep the campaign's meshes small.
         tip = max(0.5, length / log_uniform(random, 2, 20))
@@ -102,7 +103,7 @@ def random_case(seed: int) -> tuple[str, dict[str, Any]]:
             "water": {"permittivity": 78.5},
             "membrane": {"permittivity": 3, "ions": False},
         }
-        case["boundaries"] = {"wall": {"surface_charge": charge}, "top": ground, "bottom": driven}
+        case["boundaries"] = {"wall": {"surface_charge": charge}, "top": GROUND, "bottom": driven}
     if seed // len(KINDS) % 2:
         end = (length * 1e-9) ** 2 / 2e-9 * log_uniform(random, 1e-3, 10)
         case["time"] = {"end": f"{end} s"}
@@ -153,13 +154,16 @@ def try_case(seed: int) -> Outcome:
     (kind, case), started = random_case(seed), time.perf_counter()
     try:
         steps: list[dict[str, Any]] = []
-        pnp.run(case, callback=lambda step: steps.append(step.result))
+        warnings = pnp.run(case, callback=lambda step: steps.append(step.result)).summary[
+            "warnings"
+        ]
         verdict, detail = flaw(case, steps)
         if verdict == "sound" and "time" in case:
             verdict, detail = transient_flaw(case, steps)
     except pnp.ConvergenceError as error:
         verdict, detail = "status 3", str(error).split(". ")[0]
-    return Outcome(seed, kind, verdict, time.perf_counter() - started, detail)
+    is_warned = verdict == "negative" and any("is negative" in text for text in warnings)
+    return Outcome(seed, kind, verdict, time.perf_counter() - started, detail, is_warned)
 
 
 def main() -> None:
@@ -192,6 +196,7 @@ def main() -> None:
             f"{slowest.seed})"
         )
     print(f"{sum(outcome.verdict == 'sound' for outcome in outcomes)} of {len(outcomes)} are sound")
+    raise SystemExit(int(any(o.verdict != "sound" and not o.is_warned for o in outcomes)))
 
 
 if __name__ == "__main__":

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from campaign import log_uniform
+from electrochemical_cases import GROUND
 
 HERE = Path(__file__).resolve().parent
 MESHES = HERE.parent / "meshes"
-GROUND = {"potential": "0 V", "concentration": "bulk"}
 WATER = {"permittivity": 78.5}
 Random = np.random.Generator
 

@@ -136,6 +136,7 @@ def main() -> None:
     for kind in sorted({each.kind for each in outcomes}):
         report(kind, [each for each in outcomes if each.kind == kind])
     report("all", outcomes)
+    raise SystemExit(int(any(each.misleads or not each.is_accurate for each in outcomes)))
 
 
 if __name__ == "__main__":

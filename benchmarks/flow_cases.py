@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from electrochemical_cases import Check, Trial, at
+from electrochemical_cases import GROUND, Check, Trial, at
 
 HERE = Path(__file__).resolve().parent
-BULK = {"potential": "0 V", "concentration": "bulk"}
 # In metres. So long a tube has no ends to speak of.
 TUBE = 50e-6
 
@@ -25,10 +24,10 @@ def water(mesh: dict[str, Any], boundaries: dict, salt: str = "0.1 M", **more: A
 
 
 def hourglass(charge: float, volts: float = 0, pascals: float = 0, **wall: Any) -> dict[str, Any]:
-    top = BULK | {"potential": f"{volts} V", "pressure": f"{pascals} Pa"}
+    top = GROUND | {"potential": f"{volts} V", "pressure": f"{pascals} Pa"}
     case = water(
         {"file": str(HERE.parent / "meshes" / "hourglass.geo"), "axisymmetric": True},
-        {"top": top, "bottom": BULK, "wall": {"surface_charge": f"{charge} C/m^2"} | wall},
+        {"top": top, "bottom": GROUND, "wall": {"surface_charge": f"{charge} C/m^2"} | wall},
     )
     case["regions"]["silica"] = {"permittivity": 3.9, "ions": False}
     return case
@@ -37,18 +36,18 @@ def hourglass(charge: float, volts: float = 0, pascals: float = 0, **wall: Any) 
 def tube(is_round: bool, slip: float, volts: float = 0, pascals: float = 0) -> dict[str, Any]:
     """Of radius or half-width 5 nm."""
     wall = {"surface_charge": "-0.05 C/m^2", "slip_length": f"{slip} nm"}
-    top = BULK | {"potential": f"{volts} V", "pressure": f"{pascals} Pa"}
+    top = GROUND | {"potential": f"{volts} V", "pressure": f"{pascals} Pa"}
     return water(
         {"size": [5 if is_round else 10, TUBE * 1e9], "axisymmetric": is_round},
-        {"top": top, "bottom": BULK, "right": wall} | ({} if is_round else {"left": wall}),
+        {"top": top, "bottom": GROUND, "right": wall} | ({} if is_round else {"left": wall}),
     )
 
 
 def sphere(salt: str, charge: float, volts: float = 0.04) -> dict[str, Any]:
-    bottom = BULK | {"potential": f"{volts} V"}
+    bottom = GROUND | {"potential": f"{volts} V"}
     return water(
         {"file": str(HERE / "sphere.geo"), "axisymmetric": True},
-        {"top": BULK, "bottom": bottom, "sphere": {"surface_charge": f"{charge} C/m^2"}},
+        {"top": GROUND, "bottom": bottom, "sphere": {"surface_charge": f"{charge} C/m^2"}},
         salt,
         output={"forces": ["sphere"]},
     )

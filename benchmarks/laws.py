@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from mixed_cases import Setup, Wording
+from mixed_chemistry import THERMAL
 
 from pnp_dolfinx.geometry.boxes import SIDES
 from pnp_dolfinx.support.constants import FARADAY
 
-THERMAL, WATER = 0.025693, 78.5 * 8.8541878e-12
+WATER = 78.5 * 8.8541878e-12
 # Of the largest value of a kind: on one mesh with the same steps, and else.
 SAME, ALIKE = 1e-4, 2e-2
 

@@ -1,6 +1,10 @@
 #!/usr/bin/env bash
-# All tests, with the given Python: two at a time, then those that start several ranks.
+# scripts/test.sh PYTHON [MARKS]: the tests with those marks, by default all but the long ones.
+# Two run at a time, and then those that start several ranks.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-"$1" -m pytest -q -n 2 -m "not mpi"
-"$1" -m pytest -q -m mpi
+marks=${2:-not long}
+# Or each of the many processes that the tests start would compile the package anew.
+unset PYTHONDONTWRITEBYTECODE
+"$1" -m pytest -q -n 2 --dist worksteal -m "($marks) and not mpi"
+"$1" -m pytest -q -m "($marks) and mpi"

@@ -18,6 +18,11 @@ CHARGE, AVOGADRO, VACUUM = 1.602176634e-19, 6.02214076e23, 8.8541878128e-12
 FARADAY, THERMAL = CHARGE * AVOGADRO, 1.380649e-23 * 298.15 / CHARGE
 WATER = 78.5 * VACUUM
 GROUND = {"potential": "0 V", "concentration": "bulk"}
+DRIVEN = GROUND | {"potential": "10 mV"}
+# Of the 0.1 M that `kcl` gives, in S/m.
+CONDUCTIVITY = FARADAY / THERMAL * 100 * (1.96e-9 + 2.03e-9)
+# Born's energy of a unit charge, for a radius of 1 Å.
+COULOMB = CHARGE**2 / (8 * math.pi * VACUUM * 1e-10)
 
 
 def debye_length(millimolar):
@@ -66,6 +71,14 @@ def save(folder, case, name="case.toml"):
 
 def warned(result, text):
     return any(text in warning for warning in result.summary["warnings"])
+
+
+def assert_meets(trial):
+    """A case of the benchmarks, with its checks against a separate program."""
+    case, checks = trial
+    summary = pnp.run(case).summary
+    assert [check.name for check in checks if not check.miss(summary) < 1] == []
+    assert summary["warnings"] == []
 
 
 def near(expected, rel=1e-6, abs=0):

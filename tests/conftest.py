@@ -3,8 +3,10 @@ import os
 
 import pytest
 
-# Ranks talk through shared memory, and there may be more of them than cores.
 for name, value in {
+    # The package asks for this too, but here NumPy loads first, and BLAS's idle threads spin.
+    "OMP_NUM_THREADS": "1",
+    # Ranks talk through shared memory, and there may be more of them than cores.
     "UCX_TLS": "self,sm",
     "OMPI_MCA_btl": "self,sm",
     "OMPI_MCA_pml": "ob1",

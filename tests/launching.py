@@ -23,10 +23,12 @@ def command(arguments, ranks=1):
 
 
 def python(*arguments, ranks=1, cwd=None, status=0, env=None, **more):
+    # With more ranks than cores, MPICH must sleep while it waits.
+    crowded = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} if ranks > os.cpu_count() else {}
     done = subprocess.run(
         command(arguments, ranks),
         cwd=cwd,
-        env=ENVIRONMENT | (env or {}),
+        env=ENVIRONMENT | crowded | (env or {}),
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
@@ -39,6 +41,16 @@ def python(*arguments, ranks=1, cwd=None, status=0, env=None, **more):
 
 def pnp(*arguments, **options):
     return python("-m", "pnp_dolfinx", *arguments, **options)
+
+
+def pnp_on_two_ranks(commands, status=0, **options):
+    """The standard error of each command. They share one launch, which takes longer than most."""
+    words = json.dumps([list(map(str, each)) for each in commands])
+    done = python(Path(__file__).parent / "commands_on_ranks.py", words, ranks=2, **options)
+    outcomes = json.loads(done.stdout)
+    assert all(found == status for ranks in outcomes for found, _ in ranks), outcomes
+    assert "Traceback" not in done.stderr
+    return ["".join(errors for _, errors in ranks) for ranks in outcomes]
 
 
 def summary(folder):

@@ -1,6 +1,8 @@
-"""Small mesh files, written here."""
+"""Small input files, written here, and the size of what is read from them."""
 
 import numpy as np
+
+from pnp_dolfinx.geometry.simplices import signed_volumes
 
 _TYPES = {(0, 1): 15, (1, 2): 1, (2, 3): 2, (2, 4): 3, (3, 4): 4}
 
@@ -25,3 +27,18 @@ def write_msh2(path, points, groups):
         text += "\n".join([f"${title}", str(len(lines)), *lines, f"$End{title}\n"])
     path.write_text(text, encoding="utf-8")
     return str(path)
+
+
+def write_pqr(path, rows):
+    path.write_text(
+        "".join(
+            f"ATOM {k} C RES 1 {x:.4f} {y:.4f} {z:.4f} {q} {r}\n"
+            for k, (x, y, z, q, r) in enumerate(rows, 1)
+        )
+    )
+    return str(path)
+
+
+def volumes(mesh):
+    sizes = np.abs(signed_volumes(mesh.points[mesh.cells]))
+    return {group.label: sizes[group.members].sum() for group in mesh.regions}

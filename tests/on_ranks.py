@@ -2,6 +2,8 @@
 
 import json
 import sys
+from functools import partial
+from unittest.mock import patch
 
 from mpi4py import MPI  # isort: skip
 
@@ -19,9 +21,9 @@ from pnp_dolfinx.output.series import numbers
 COMM = MPI.COMM_WORLD
 
 
-def from_dolfinx():
+def from_dolfinx(comm):
     mesh = dolfinx.mesh.create_rectangle(
-        COMM, [[0, 0], [8, 2]], [12, 4], dolfinx.mesh.CellType.quadrilateral
+        comm, [[0, 0], [8, 2]], [12, 4], dolfinx.mesh.CellType.quadrilateral
     )
     mesh.topology.create_entities(1)
     ends = np.sort(dolfinx.mesh.locate_entities(mesh, 1, lambda x: np.isclose(np.abs(x[0] - 4), 4)))
@@ -29,10 +31,21 @@ def from_dolfinx():
     sides = 1 + (dolfinx.mesh.compute_midpoints(mesh, 1, ends)[:, 0] > 4)
     tags = dolfinx.mesh.meshtags(mesh, 1, ends, sides.astype(np.int32))
     given = pnp.DolfinxMesh(mesh, facet_tags=tags, boundaries={"bath": 2})
-    return pnp.run(kcl(None, {"1": {"potential": "30 mV"}, "bath": GROUND}), mesh=given)
+    case = kcl(None, {"1": {"potential": "30 mV"}, "bath": GROUND})
+    return pnp.run(case, mesh=given, comm=comm)
 
 
-def agreement():
+def nested(case, comm):
+    """With multigrid on the nested grids, which small cases would not get by themselves."""
+    with patch.multiple(coupled_solvers, CHEAP_SIZE=0, _LEAST_TO_NEST_STRETCHED=0):
+        result = pnp.run(case, comm=comm)
+    assert result.summary["preconditioner"] == "mg"
+    return result
+
+
+def runs():
+    """By name. Each takes a communicator."""
+
     def example(cells, coarse, **solver):
         mesh = {"size": [1, 1], "cells": [cells] * 2} | coarse
         return starter(
@@ -90,31 +103,34 @@ def agreement():
             output={"sections": {"s": {"x": 1.2}}},
         ),
     }
-    results = {name: pnp.run(case) for name, case in cases.items()} | {
-        "from DOLFINx": from_dolfinx()
-    }
-    # Multigrid on the nested grids, which these small cases would not get by themselves.
-    coupled_solvers.CHEAP_SIZE = coupled_solvers._LEAST_TO_NEST_STRETCHED = 0
     small_pore = {"mesh.parameters.wall_cell": 12, "sweep.potential": ["0.2 V"]}
-    for name, case in {
-        "nested multigrid": fixed_pore(small_pore),
-        "nested, two cells": kcl([3, 2], cube, mesh={"cells": [1, 1], "refine": 3}),
-    }.items():
-        results[name] = pnp.run(case)
-        assert results[name].summary["preconditioner"] == "mg"
-    found = {}
-    for name, result in results.items():
-        for part, values in result.final.get("impedance", {}).items():
-            found.setdefault(name, {})[part] = values
-        for path, value in numbers(result.final):
-            # An estimate is a small difference, so it is held to the size of its value.
-            kind = path[path[0] == "estimated_error"]
-            if kind == "displacement_current":  # a difference of charges, over a time
-                kind, value = "charge", value * result.final["time"]
-            kind = "current" if "current" in kind else kind
-            found.setdefault(name, {}).setdefault(kind, []).append(value)
+    two_cells = kcl([3, 2], cube, mesh={"cells": [1, 1], "refine": 3})
+    return {name: partial(pnp.run, case) for name, case in cases.items()} | {
+        "from DOLFINx": from_dolfinx,
+        "nested multigrid": partial(nested, fixed_pore(small_pore)),
+        "nested, two cells": partial(nested, two_cells),
+    }
+
+
+def by_kind(final):
+    found = dict(final.get("impedance", {}))
+    for path, value in numbers(final):
+        # An estimate is a small difference, so it is held to the size of its value.
+        kind = path[path[0] == "estimated_error"]
+        if kind == "displacement_current":  # a difference of charges, over a time
+            kind, value = "charge", value * final["time"]
+        found.setdefault("current" if "current" in kind else kind, []).append(value)
+    return found
+
+
+def agreement(names):
+    """Prints what single ranks find, which share out the runs, and what all find together."""
+    chosen = {name: run for name, run in runs().items() if name in names or not names}
+    share = list(chosen)[COMM.rank :: COMM.size]
+    shares = COMM.gather({name: by_kind(chosen[name](comm=MPI.COMM_SELF).final) for name in share})
+    together = {name: by_kind(run(comm=COMM).final) for name, run in chosen.items()}
     if COMM.rank == 0:
-        print(json.dumps(found))
+        print(json.dumps([{name: each[name] for each in shares for name in each}, together]))
 
 
 def fail(*_, **__):
@@ -123,7 +139,7 @@ def fail(*_, **__):
 
 
 if sys.argv[1] == "agreement":
-    agreement()
+    agreement(sys.argv[2:])
 else:
     if sys.argv[1] == "solver":
         Level.accept = fail if COMM.rank == 1 else Level.accept

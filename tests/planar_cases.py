@@ -1,7 +1,7 @@
 """Drawings for the plane mesher, and what its tests measure on a mesh."""
 
 import numpy as np
-from cases import GROUND, ROOT, kcl
+from cases import DRIVEN, GROUND, ROOT, kcl
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.case.loading import validate
@@ -13,7 +13,7 @@ from pnp_dolfinx.meshing.planar.mesher import PlanarMesher
 
 NANOPORE = ROOT / "meshes" / "nanopore.geo"
 WALLS = {
-    "top": GROUND | {"potential": "10 mV"},
+    "top": DRIVEN,
     "bottom": GROUND,
     "wall": {"surface_charge": "-0.05 C/m^2"},
 }

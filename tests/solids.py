@@ -5,7 +5,7 @@ import math
 from collections import Counter
 
 import numpy as np
-from cases import GROUND, kcl
+from cases import DRIVEN, GROUND, kcl
 
 from pnp_dolfinx.case.loading import validate
 from pnp_dolfinx.case.resolve import resolve
@@ -22,7 +22,7 @@ Physical Surface("bottom") = {{3}};
 
 
 def tube_case(bulk="1 mM", wall=None, **more):
-    ends = {"top": GROUND | {"potential": "10 mV"}, "bottom": GROUND}
+    ends = {"top": DRIVEN, "bottom": GROUND}
     return kcl(None, ends | ({"wall": wall} if wall else {}), bulk, **more)
 
 

@@ -6,6 +6,8 @@ import estimates
 import numpy as np
 import pytest
 from cases import (
+    CONDUCTIVITY,
+    DRIVEN,
     GROUND,
     THERMAL,
     WATER,
@@ -21,8 +23,7 @@ from scipy.optimize import brentq
 
 import pnp_dolfinx as pnp
 
-CONDUCTIVITY = 1.49837
-DRIVEN = {"left": GROUND | {"potential": "10 mV"}, "right": GROUND}
+ENDS = {"left": DRIVEN, "right": GROUND}
 OXIDE = {
     "domain": {"permittivity": 78.5},
     "oxide": {"permittivity": 3.9, "ions": False, "within": {"x": [0, 10]}},
@@ -56,15 +57,15 @@ def test_an_electrode_that_passes_one_ion_and_blocks_the_other():
 def test_a_constriction_far_narrower_than_any_cell():
     neck = {"expression": "where(abs(x - 311.7) < 0.05, 1, 4000)", "unit": "nm^2"}
     ohm = 0.01 * CONDUCTIVITY * 1e-9 / (0.1 + 799.9 / 4000)
-    result = pnp.run(kcl([800], DRIVEN, mesh={"cross_section": neck}))
+    result = pnp.run(kcl([800], ENDS, mesh={"cross_section": neck}))
     assert result.final["current"]["left"]["total"] == pytest.approx(ohm, rel=1e-4)
     for more in ({}, {"refine": 1}):
-        given = pnp.run(kcl([800], DRIVEN, mesh={"cross_section": neck, "cells": [40]} | more))
+        given = pnp.run(kcl([800], ENDS, mesh={"cross_section": neck, "cells": [40]} | more))
         assert warned(given, "mesh.cross_section has a jump or a narrow feature near (311.")
 
 
 def test_a_slit_at_low_salt_needs_cells_at_its_mouths():
-    case = kcl([900, 10], DRIVEN | {"top": {"surface_charge": "3 mC/m^2"}}, bulk="2 uM")
+    case = kcl([900, 10], ENDS | {"top": {"surface_charge": "3 mC/m^2"}}, bulk="2 uM")
     result = pnp.run(case)
     finer = pnp.run(case | {"mesh": case["mesh"] | {"accuracy": 1e-3, "refine": 1}}).final
     found = result.final["current"]["left"]["total"], result.final["estimated_error"]["current"]
@@ -86,13 +87,13 @@ def test_an_oxides_wet_face():
 
 
 def test_coarse_cells_without_a_layer_are_no_warning():
-    plain = kcl([900, 300], DRIVEN, mesh={"cells": [6, 3]})
+    plain = kcl([900, 300], ENDS, mesh={"cells": [6, 3]})
     assert pnp.run(plain).summary["warnings"] == []
 
 
 def test_a_gate_that_meets_a_reservoir_behind_its_oxide_is_singular():
     regions = OXIDE | {"oxide": OXIDE["oxide"] | {"within": {"y": [10, 30]}}}
-    result = pnp.run(kcl([1500, 30], DRIVEN | {"top": {"potential": "4 V"}}, regions=regions))
+    result = pnp.run(kcl([1500, 30], ENDS | {"top": {"potential": "4 V"}}, regions=regions))
     plates = WATER * 3.9 / 78.5 * 1500 / 20 * 4
     assert result.final["charge"]["top"] == pytest.approx(plates, rel=0.1)
     assert warned(result, "singular, so their charges have no limit")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from barrels import barrel, plugged, trimer, turned, write
-from cases import THERMAL
+from cases import FARADAY, THERMAL
 from launching import pnp as pnp_command
 from launching import summary
 from mpi4py import MPI
@@ -16,7 +16,6 @@ from pnp_dolfinx.protein.case import read_molecule
 from pnp_dolfinx.protein.hindrance import hindrance
 from pnp_dolfinx.support.coulomb import coulomb_sums
 
-FARADAY = 96485.33212
 QUICK = {"resolution": 1.6, "padding": 10}
 
 

@@ -7,6 +7,8 @@ import pytest
 from cases import (
     AVOGADRO,
     CHARGE,
+    CONDUCTIVITY,
+    DRIVEN,
     FARADAY,
     GROUND,
     THERMAL,
@@ -23,7 +25,6 @@ from scipy.optimize import brentq
 import pnp_dolfinx as pnp
 
 STERN = {"stern_capacitance": "0.2 F/m^2"}
-CONDUCTIVITY = 1.4984
 
 
 def test_double_layer_starter():
@@ -79,7 +80,7 @@ def test_differential_capacitance():
 
 
 def test_conductivity():
-    result = pnp.run(kcl([100], {"left": GROUND | {"potential": "10 mV"}, "right": GROUND}))
+    result = pnp.run(kcl([100], {"left": DRIVEN, "right": GROUND}))
     assert result.final["current"]["left"]["total"] == pytest.approx(CONDUCTIVITY * 1e5, rel=1e-4)
 
 

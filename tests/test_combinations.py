@@ -3,7 +3,7 @@
 import invariants
 import numpy as np
 import pytest
-from cases import GROUND, ROOT, THERMAL, electrode, grahame, kcl, starter, warned
+from cases import DRIVEN, GROUND, ROOT, THERMAL, electrode, grahame, kcl, starter, warned
 from launching import python
 
 import pnp_dolfinx as pnp
@@ -42,7 +42,7 @@ def test_a_gate_that_touches_a_reservoir_is_the_limit_of_a_stiff_stern_layer():
 
 
 def test_reservoirs_that_touch_at_different_potentials_are_singular():
-    touching = {"left": GROUND | {"potential": "10 mV"}, "top": GROUND}
+    touching = {"left": DRIVEN, "top": GROUND}
     assert warned(pnp.run(kcl([5, 5], touching, mesh={"cells": [8, 8]})), "currents have no limit")
 
 

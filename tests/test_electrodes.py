@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, electrode, kcl, starter
+from cases import FARADAY, GROUND, THERMAL, WATER, assert_meets, electrode, kcl, starter
 from electrochemical_cases import STERN, SUPPORT, TRIALS, cell, plating_cell, redox
 
 import pnp_dolfinx as pnp
@@ -14,10 +14,7 @@ COUPLE = {"O": (1, 1, 1), "R": (0, 1, 0.1)} | SUPPORT
 
 @pytest.mark.parametrize("name", ["deposition", "deposition at -0.4 V", "slow voltammogram"])
 def test_against_a_separate_program(name):
-    case, checks = TRIALS[name]
-    summary = pnp.run(case).summary
-    assert [check.name for check in checks if not check.miss(summary) < 1] == []
-    assert summary["warnings"] == []
+    assert_meets(TRIALS[name])
 
 
 def test_a_microdiscs_limiting_current():
@@ -118,7 +115,7 @@ def test_a_sweep_of_a_blocking_electrode_draws_its_capacitance():
     sweep = {"start": "0 V", "vertices": ["2 mV", "0 V"], "rate": "1 V/s"}
     result = pnp.run(electrode(sweep, layer=STERN))
     rates = result.series("displacement_current", "left")
-    capacitance = 1 / (1 / 0.2 + 0.96198e-9 / (78.5 * 8.8541878e-12))
+    capacitance = 1 / (1 / 0.2 + 0.96198e-9 / WATER)
     assert (rates[10], rates[-1]) == pytest.approx((capacitance, -capacitance), rel=0.003)
     assert result.final["current"]["right"]["total"] == pytest.approx(capacitance, rel=0.003)
 

@@ -3,7 +3,7 @@
 import example_5_2
 import numpy as np
 import pytest
-from cases import ROOT, starter, warned
+from cases import FARADAY, ROOT, starter, warned
 from launching import python
 
 import pnp_dolfinx as pnp
@@ -81,7 +81,7 @@ def test_currents_balance_the_change_in_amount():
     result = pnp.run(channel(3))
     for name, charge in (("p", 1), ("n", -1)):
         inflow = result.series("current", "left", name) + result.series("current", "right", name)
-        gain = np.diff(result.series("amount", name)) / 1e-12 * charge * 96485.33212
+        gain = np.diff(result.series("amount", name)) / 1e-12 * charge * FARADAY
         assert inflow[1:] == pytest.approx(gain, rel=1e-6, abs=0)
 
 

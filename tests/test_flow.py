@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, VACUUM, driver, near
+from cases import FARADAY, GROUND, THERMAL, VACUUM, assert_meets, driver, near
 from flow_cases import TRIALS, henry, hourglass, sphere, tube, water
 
 import pnp_dolfinx as pnp
@@ -54,9 +54,7 @@ def sized(case, first="0.7 nm", second="0.4 nm"):
     ],
 )
 def test_against_other_programs(name):
-    case, checks = TRIALS[name]
-    summary = pnp.run(case).summary
-    assert summary["warnings"] == [] and max(check.miss(summary) for check in checks) < 1
+    assert_meets(TRIALS[name])
 
 
 def test_henrys_mobility():

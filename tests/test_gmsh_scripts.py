@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, kcl, save
+from cases import CONDUCTIVITY, DRIVEN, GROUND, kcl, save
 from launching import pnp as pnp_command
 from launching import summary
 
@@ -42,12 +42,12 @@ def write(path, text, encoding="utf-8"):
 
 
 def bar_case(path, mesh=None):
-    ends = {"left": GROUND | {"potential": "10 mV"}, "right": GROUND}
+    ends = {"left": DRIVEN, "right": GROUND}
     return kcl(None, ends, mesh={"file": str(path)} | (mesh or {}))
 
 
 def assert_ohm(final, dim):
-    expected = FARADAY / THERMAL * 100 * 3.99e-9 * 0.01 / 4e-9 * 1e-9 ** (dim - 1)
+    expected = CONDUCTIVITY * 0.01 / 4e-9 * 1e-9 ** (dim - 1)
     assert final["current"]["left"]["total"] / expected == pytest.approx(1, rel=1e-6)
 
 

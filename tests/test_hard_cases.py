@@ -4,7 +4,18 @@
 import campaign
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, WATER, debye_length, electrode, grahame, kcl, warned
+from cases import (
+    CONDUCTIVITY,
+    FARADAY,
+    GROUND,
+    THERMAL,
+    WATER,
+    debye_length,
+    electrode,
+    grahame,
+    kcl,
+    warned,
+)
 from mesh_files import write_msh2
 from scipy.integrate import solve_bvp
 from scipy.optimize import brentq
@@ -154,7 +165,7 @@ def test_ohms_law_on_tetrahedra_that_are_not_delaunay(tmp_path, linear):
     current = pnp.run(kcl(None, boundaries, mesh={"file": file}, solver={"linear": linear})).final[
         "current"
     ]
-    ohm = FARADAY / THERMAL * 100 * 3.99e-9 * 0.1 * 10e-9
+    ohm = CONDUCTIVITY * 0.1 * 10e-9
     assert [current["left"]["total"] / ohm, current["right"]["total"] / ohm] == pytest.approx(
         [1, -1], rel=1e-6
     )
@@ -178,7 +189,9 @@ def test_short_steps_in_a_cell_of_a_million_debye_lengths():
         time={"end": "1 ns"},
     )
     result = pnp.run(case)
-    assert result.final["current"]["left"]["total"] == pytest.approx(30 * 1.4984e4, rel=0.01)
+    assert result.final["current"]["left"]["total"] == pytest.approx(
+        30 * CONDUCTIVITY * 1e4, rel=0.01
+    )
     assert result.summary["statistics"]["steps"] < 500
 
 

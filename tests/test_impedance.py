@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import GROUND, THERMAL, WATER, debye_length, kcl, starter
+from cases import FARADAY, GROUND, THERMAL, WATER, assert_meets, debye_length, kcl, starter
 from electrochemical_cases import STERN, TRIALS, plating_cell
 from matplotlib.image import imread
 
@@ -31,9 +31,7 @@ def plates(size, hertz, **more):
 
 @pytest.mark.parametrize("name", ["biased spectrum", "faradaic spectrum"])
 def test_against_a_separate_program(name):
-    case, checks = TRIALS[name]
-    summary = pnp.run(case).summary
-    assert [check.name for check in checks if not check.miss(summary) < 1] == []
+    assert_meets(TRIALS[name])
 
 
 @pytest.mark.parametrize(
@@ -120,7 +118,7 @@ def test_each_point_of_a_sweep_has_a_file_and_a_curve(tmp_path):
     }
     result = pnp.run(starter("impedance", changes), tmp_path)
     assert spectrum(result.summary["results"][0])[0].real == pytest.approx(
-        THERMAL / 96485.33 * (1e4 + 2 * 5e4), rel=0.005
+        THERMAL / FARADAY * (1e4 + 2 * 5e4), rel=0.005
     )
     for name, index in (("impedance-0.csv", 0), ("impedance-1.csv", 1), ("impedance.csv", 1)):
         # As impedance.py reads it.

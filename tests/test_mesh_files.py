@@ -5,7 +5,7 @@ from mpi4py import MPI  # isort: skip
 import dolfinx
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, kcl, starter, warned
+from cases import CONDUCTIVITY, DRIVEN, GROUND, kcl, starter, warned
 from mesh_files import write_msh2
 
 import pnp_dolfinx as pnp
@@ -16,14 +16,14 @@ TRIANGLES = [[0, 1, 4], [0, 4, 3], [1, 2, 5], [1, 5, 4]]
 GROUPS = [(2, 1, "domain", TRIANGLES), (1, 2, "left", [[0, 3]]), (1, 3, "right", [[2, 5]])]
 
 
-def ohm(file=None, dim=2, names=("domain", "left", "right"), mesh=None, given=None):
+def assert_ohm(file=None, dim=2, names=("domain", "left", "right"), mesh=None, given=None):
     """A bar of 4 by 1 (by 1) nm."""
-    boundaries = {names[1]: GROUND | {"potential": "10 mV"}, names[2]: GROUND}
+    boundaries = {names[1]: DRIVEN, names[2]: GROUND}
     table = ({"file": str(file)} if file else {}) | (mesh or {})
     result = pnp.run(
         kcl(None, boundaries, mesh=table, regions={names[0]: {"permittivity": 78.5}}), mesh=given
     )
-    expected = FARADAY / THERMAL * 100 * 3.99e-9 * 0.01 / 4e-9 * 1e-9 ** (dim - 1)
+    expected = CONDUCTIVITY * 0.01 / 4e-9 * 1e-9 ** (dim - 1)
     assert result.final["current"][names[1]]["total"] / expected == pytest.approx(1, rel=1e-6)
     return result
 
@@ -59,12 +59,12 @@ def bar(path, dim, shape="simplex", order=1, version=4.1, binary=False):
 def test_versions_whole_and_truncated(tmp_path, version, binary):
     """Tag 1 is both a region and a boundary here."""
     path = bar(tmp_path / "bar.msh", 2, version=version, binary=binary)
-    ohm(path)
-    ohm(path, names=("1", "1", "2"))
+    assert_ohm(path)
+    assert_ohm(path, names=("1", "1", "2"))
     data = path.read_bytes()
     path.write_bytes(data[: len(data) * 9 // 10])
     with pytest.raises(pnp.InputError, match="truncated"):
-        ohm(path)
+        assert_ohm(path)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_versions_whole_and_truncated(tmp_path, version, binary):
     ],
 )
 def test_cell_shapes(tmp_path, dim, shape, order):
-    result = ohm(bar(tmp_path / "bar.msh", dim, shape, order), dim, mesh={"refine": 1})
+    result = assert_ohm(bar(tmp_path / "bar.msh", dim, shape, order), dim, mesh={"refine": 1})
     assert warned(result, "straight sides") == (order == 2)
     assert warned(result, "were split") == (shape != "simplex")
 
@@ -97,7 +97,7 @@ def test_spaces_numbers_overlaps_unused_nodes_and_line_ends(tmp_path):
     path = tmp_path / "bar.msh"
     write_msh2(path, np.vstack([POINTS, [9, 9]]), groups)
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n"))
-    assert len(ohm(path, names=("salt water", "7", "far end")).fields["K"].x.array) == 6
+    assert len(assert_ohm(path, names=("salt water", "7", "far end")).fields["K"].x.array) == 6
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,8 @@ def test_spaces_numbers_overlaps_unused_nodes_and_line_ends(tmp_path):
 )
 def test_a_2d_mesh_in_another_plane(tmp_path, axes):
     assert warned(
-        ohm(write_msh2(tmp_path / "bar.msh", POINTS @ axes + 5, GROUPS)), "the case and the results"
+        assert_ohm(write_msh2(tmp_path / "bar.msh", POINTS @ axes + 5, GROUPS)),
+        "the case and the results",
     )
 
 
@@ -139,7 +140,7 @@ def test_a_2d_mesh_in_another_plane(tmp_path, axes):
 )
 def test_unusable_meshes(tmp_path, points, groups, mesh, message):
     with pytest.raises(pnp.InputError, match=message):
-        ohm(write_msh2(tmp_path / "bar.msh", points, groups), mesh=mesh)
+        assert_ohm(write_msh2(tmp_path / "bar.msh", points, groups), mesh=mesh)
 
 
 def test_other_unusable_files(tmp_path):
@@ -154,7 +155,7 @@ def test_other_unusable_files(tmp_path):
         ("a.exo", "expected a .geo"),
     ):
         with pytest.raises(pnp.InputError, match=message):
-            ohm(tmp_path / name)
+            assert_ohm(tmp_path / name)
     assert not (tmp_path / "ran").exists()
 
 
@@ -200,7 +201,7 @@ def test_dolfinx_meshes_directly_and_through_xdmf(tmp_path, shape):
     )
     cells = np.arange(mesh.topology.index_map(3).size_local, dtype=np.int32)
     cell_tags = dolfinx.mesh.meshtags(mesh, 3, cells, np.full(len(cells), 7, dtype=np.int32))
-    ohm(
+    assert_ohm(
         dim=3,
         names=("water", "1", "2"),
         given=pnp.DolfinxMesh(mesh, cell_tags, facet_tags, regions={"water": 7}),
@@ -216,5 +217,7 @@ def test_dolfinx_meshes_directly_and_through_xdmf(tmp_path, shape):
             file.write_mesh(mesh)
             for each in tags:
                 file.write_meshtags(each, mesh.geometry)
-    ohm(tmp_path / "both.xdmf", 3, ("7", "1", "2"))
-    ohm(tmp_path / "cells.xdmf", 3, ("7", "1", "2"), {"facet_file": str(tmp_path / "facets.xdmf")})
+    assert_ohm(tmp_path / "both.xdmf", 3, ("7", "1", "2"))
+    assert_ohm(
+        tmp_path / "cells.xdmf", 3, ("7", "1", "2"), {"facet_file": str(tmp_path / "facets.xdmf")}
+    )

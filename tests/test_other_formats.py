@@ -7,20 +7,18 @@ import foreign_files
 import meshio
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, kcl, near, warned
+from cases import CONDUCTIVITY, DRIVEN, GROUND, kcl, near, warned
+from mesh_files import volumes
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.case.schema import Mesh
 from pnp_dolfinx.geometry.boxes import box_mesh
 from pnp_dolfinx.geometry.gmsh_files import read_msh
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
-from pnp_dolfinx.geometry.simplices import signed_volumes
 from pnp_dolfinx.geometry.sources import read_file
 from pnp_dolfinx.geometry.walls import OUTSIDE, Facets
 
 NAMES, NUMBERS = ("domain", "oxide", "left", "right"), ("1", "2", "3", "4")
-CONDUCTIVITY = FARADAY / THERMAL * 100 * 3.99e-9
-DRIVEN = GROUND | {"potential": "10 mV"}
 
 
 def current(path, names=NAMES, ends=({}, {}), **mesh):
@@ -127,11 +125,6 @@ def read(path):
     return read_file("file", Mesh(file=str(path)))
 
 
-def volumes(mesh):
-    sizes = np.abs(signed_volumes(mesh.points[mesh.cells]))
-    return {group.label: sizes[group.members].sum() for group in mesh.regions}
-
-
 @pytest.mark.parametrize("shape", ["tetrahedra", "prisms", "hexahedra"])
 def test_cells_of_second_order_are_taken_by_their_corners(tmp_path, shape):
     with gmsh_model() as gmsh:
@@ -150,7 +143,7 @@ def test_cells_of_second_order_are_taken_by_their_corners(tmp_path, shape):
         assert "straight sides" in mesh.notes[0]
 
 
-def ohm(path, **mesh):
+def assert_ohm(path, **mesh):
     boundaries = {"in": DRIVEN | {"where": "x <= 0"}, "out": GROUND | {"where": "x == 4"}}
     result = pnp.run(kcl(None, boundaries, mesh={"file": str(path)} | mesh))
     assert result.final["current"]["in"]["total"] == near(CONDUCTIVITY * 0.01 * 1e-9 / 4)
@@ -176,7 +169,7 @@ def test_a_step_files_numbers_are_in_the_meshs_unit(tmp_path, unit):
         )
         text = text.replace(metric, inch)
     (tmp_path / "bar.step").write_text(text if unit == "inch" else text.replace(".MILLI.", unit))
-    result = ohm(tmp_path / "bar.step")
+    result = assert_ohm(tmp_path / "bar.step")
     assert warned(result, "taken as they stand") == (unit != ".NANO.")
     assert warned(result, "Set mesh.accuracy")
 
@@ -206,7 +199,7 @@ def stl(path, *shells, binary=True):
 
 def test_closed_surfaces_are_filled(tmp_path):
     bar, core = shell([0, 0, 0], [4, 1, 1]), shell([1, 0.1, 0.1], [2, 0.6, 0.6])
-    ohm(stl(tmp_path / "a.stl", bar), accuracy=0.01)
+    assert_ohm(stl(tmp_path / "a.stl", bar), accuracy=0.01)
     assert volumes(read(stl(tmp_path / "b.stl", bar, core[:, ::-1]))) == near({"domain": 3.75})
     found = volumes(read(stl(tmp_path / "c.stl", bar, core)))
     assert found == near({"1": 3.75, "2": 0.25, "domain": 4})

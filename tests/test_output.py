@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import pyvista
 import ufl
-from cases import CASES, FARADAY, GROUND, electrode, kcl, save, starter
+from cases import CASES, DRIVEN, FARADAY, GROUND, electrode, kcl, save, starter
 from launching import pnp as command
-from launching import summary
+from launching import pnp_on_two_ranks, summary
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.plots.frames import read_frame
@@ -30,13 +30,9 @@ def frames(folder):
         yield time, grid[0] if isinstance(grid, pyvista.MultiBlock) else grid
 
 
-@pytest.mark.parametrize(
-    ("dim", "degree", "ranks"), [(1, 3, 1), (2, 1, 2), (2, 2, 2), (2, 3, 2), (3, 2, 1)]
-)
-@pytest.mark.mpi
-def test_pyvista_reads_the_series(tmp_path, dim, degree, ranks):
+def polynomial(dim, degree):
     """The space holds this solution, so the values are exact."""
-    case = {
+    return {
         "dimensionless": True,
         "mesh": {"size": [1] * dim, "cells": [3] * dim},
         "species": {"salt": {"charge": 1}},
@@ -45,8 +41,10 @@ def test_pyvista_reads_the_series(tmp_path, dim, degree, ranks):
         "solver": {"degree": degree},
         "output": {"fields_every": 3},
     }
-    command("run", save(tmp_path, case), "--output", tmp_path / "out", ranks=ranks)
-    found = dict(frames(tmp_path / "out"))
+
+
+def assert_polynomial(folder, dim, degree):
+    found = dict(frames(folder))
     assert list(found) == [0, 0.75, 1]
     for time, grid in found.items():
         x = grid.points[:, 0] ** degree
@@ -59,6 +57,22 @@ def test_pyvista_reads_the_series(tmp_path, dim, degree, ranks):
         assert np.abs(
             grid.compute_cell_sizes()[("Length", "Area", "Volume")[dim - 1]]
         ).sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("dim", "degree"), [(1, 3), (3, 2)])
+def test_pyvista_reads_the_series(tmp_path, dim, degree):
+    pnp.run(polynomial(dim, degree), tmp_path)
+    assert_polynomial(tmp_path, dim, degree)
+
+
+@pytest.mark.mpi
+def test_pyvista_reads_what_two_ranks_wrote(tmp_path):
+    cases = {
+        degree: save(tmp_path, polynomial(2, degree), f"{degree}.toml") for degree in (1, 2, 3)
+    }
+    pnp_on_two_ranks((["run", case] for case in cases.values()), cwd=tmp_path)
+    for degree in cases:
+        assert_polynomial(tmp_path / f"{degree}-results", 2, degree)
 
 
 def test_picoseconds_and_dry_regions(tmp_path):
@@ -83,7 +97,7 @@ def test_picoseconds_and_dry_regions(tmp_path):
 def test_flux_and_electric_field(tmp_path, scheme):
     case = kcl(
         [10, 2],
-        {"left": GROUND | {"potential": "10 mV"}, "right": GROUND},
+        {"left": DRIVEN, "right": GROUND},
         mesh={"cells": [5, 2]},
         output={"extra_fields": ["flux", "electric_field"]},
         solver={"scheme": scheme},

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from cases import CASES, electrode, save
-from launching import pnp, python, summary
+from launching import pnp, pnp_on_two_ranks, python, summary
 
 from pnp_dolfinx.linear.options import has_hypre
 
@@ -14,16 +14,18 @@ pytestmark = pytest.mark.mpi
 SCRIPT = Path(__file__).parent / "on_ranks.py"
 
 
-@pytest.fixture(scope="module")
-def serial():
-    return json.loads(python(SCRIPT, "agreement").stdout)
+# In most of these a third rank has no cells.
+FEW = ["not nested", "two coarse cells", "two cells, refined", "nested, two cells", "from DOLFINx"]
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_ranks_agree(serial, ranks):
-    # With more ranks than cores, MPICH must sleep while it waits.
-    crowded = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": str(int(ranks > os.cpu_count()))}
-    parallel = json.loads(python(SCRIPT, "agreement", ranks=ranks, env=crowded).stdout)
+@pytest.mark.parametrize(
+    ("ranks", "names"),
+    [(2, []), (3, FEW), pytest.param(3, [], marks=pytest.mark.long)],
+    ids=["2, all", "3, few", "3, all"],
+)
+def test_ranks_agree(ranks, names):
+    serial, parallel = json.loads(python(SCRIPT, "agreement", *names, ranks=ranks).stdout)
+    assert set(serial) == set(parallel) >= set(FEW)
     for case, kinds in serial.items():
         for kind, values in kinds.items():
             size = max(abs(value) for value in values)
@@ -45,21 +47,19 @@ def test_the_ksp_itself_reports_multigrid_on_two_ranks(tmp_path):
     assert summary(tmp_path)["preconditioner"] == ("boomeramg" if has_hypre() else "gamg")
 
 
-@pytest.mark.parametrize(
-    ("setting", "message"),
-    [
-        ("solver.methd=newton", "solver.methd: unknown key; did you mean 'method'?"),
-        ("species.K.bulk=3 mV", "species.K.bulk: wrong unit 'mV'; expected a concentration"),
-        ("boundaries.lfet.potential=1 V", "boundaries.lfet: unknown group"),
+def test_bad_input_is_reported_once(tmp_path):
+    messages = {
+        "solver.methd=newton": "solver.methd: unknown key; did you mean 'method'?",
+        "species.K.bulk=3 mV": "species.K.bulk: wrong unit 'mV'; expected a concentration",
+        "boundaries.lfet.potential=1 V": "boundaries.lfet: unknown group",
         # Only the rank at the far end sees this one.
-        ("regions.domain.permittivity=sqrt(29 - x)", "permittivity is not a positive number"),
-    ],
-)
-def test_bad_input_is_reported_once(tmp_path, setting, message):
-    done = pnp(
-        "run", save(tmp_path, electrode()), "--set", setting, ranks=2, cwd=tmp_path, status=2
-    )
-    assert done.stderr.count(message) == 1 and "Traceback" not in done.stderr
+        "regions.domain.permittivity=sqrt(29 - x)": "permittivity is not a positive number",
+    }
+    case = save(tmp_path, electrode())
+    commands = [["run", case, "--set", setting] for setting in messages]
+    said = pnp_on_two_ranks(commands, status=2, cwd=tmp_path)
+    for errors, message in zip(said, messages.values(), strict=True):
+        assert errors.count(message) == 1 and "Traceback" not in errors
     assert not (tmp_path / "case-results").exists()
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, WATER, kcl, near, warned
+from cases import DRIVEN, FARADAY, GROUND, THERMAL, WATER, kcl, near, warned
 from scipy.special import gammainc
 
 import pnp_dolfinx as pnp
@@ -154,7 +154,7 @@ def test_plates_repel_through_the_pressure_between_their_layers():
     case["species"]["K"]["initial"] = "0.2 M"
     final = pnp.run(case).final
     middle = final["probes"]["m"]
-    expected = FARADAY * 0.025692579 * (middle["K"] + middle["Cl"] - 200)
+    expected = FARADAY * THERMAL * (middle["K"] + middle["Cl"] - 200)
     assert final["force"]["left"] == near([-expected], rel=0.01)
 
 
@@ -167,7 +167,7 @@ def test_a_capacitors_plates_attract():
 
 
 def test_forces_without_flow_say_that_they_lack_the_drag():
-    sides = {"left": GROUND | {"potential": "10 mV"}, "right": GROUND}
+    sides = {"left": DRIVEN, "right": GROUND}
     case = kcl([20, 5], sides, mesh={"cells": [10, 5]}, output={"forces": ["top"]})
     assert warned(pnp.run(case), "add [flow]")
 

@@ -1,32 +1,20 @@
 """From atoms to energies and currents."""
 
-import math
-
 import numpy as np
 import pytest
-from cases import CHARGE, ROOT, VACUUM, starter
+from cases import CHARGE, COULOMB, ROOT, starter
 from launching import python, summary
+from mesh_files import volumes, write_pqr
 from scipy.spatial.transform import Rotation
 
 import pnp_dolfinx as pnp
-from pnp_dolfinx.geometry.simplices import facet_corners, row_labels, signed_volumes
+from pnp_dolfinx.geometry.simplices import facet_corners, row_labels
 from pnp_dolfinx.protein.channel import in_given_place
 from pnp_dolfinx.protein.defaults import Choices
 from pnp_dolfinx.protein.mesher import ProteinMesher
 from pnp_dolfinx.protein.pqr import Atoms, read_pqr
 
 PORE = read_pqr(ROOT / "meshes" / "synthetic-pore.pqr")
-COULOMB = CHARGE**2 / (8 * math.pi * VACUUM * 1e-10)
-
-
-def write_pqr(path, rows):
-    path.write_text(
-        "".join(
-            f"ATOM {k} C RES 1 {x:.4f} {y:.4f} {z:.4f} {q} {r}\n"
-            for k, (x, y, z, q, r) in enumerate(rows, 1)
-        )
-    )
-    return str(path)
 
 
 def solvation(pqr, resolution, **more):
@@ -42,11 +30,6 @@ def solvation(pqr, resolution, **more):
 def meshed(atoms, slab, padding, resolution):
     channel = in_given_place(atoms, slab, Choices.of(pnp.Mesh()))
     return ProteinMesher(channel, resolution, padding, 0).first().mesh
-
-
-def volumes(mesh):
-    sizes = np.abs(signed_volumes(mesh.points[mesh.cells]))
-    return {group.name: sizes[group.members].sum() for group in mesh.regions}
 
 
 def test_born_ion(tmp_path):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import AVOGADRO, FARADAY, GROUND, THERMAL, kcl, starter, warned
+from cases import AVOGADRO, FARADAY, GROUND, assert_meets, grahame, kcl, starter, warned
 from electrochemical_cases import TRIALS
 
 import pnp_dolfinx as pnp
@@ -33,10 +33,7 @@ def means(result):
     + ["charged membrane", "membrane at rest", "selective membrane"],
 )
 def test_against_a_separate_program(name):
-    case, checks = TRIALS[name]
-    summary = pnp.run(case).summary
-    assert [check.name for check in checks if not check.miss(summary) < 1] == []
-    assert summary["warnings"] == []
+    assert_meets(TRIALS[name])
 
 
 @pytest.mark.parametrize("size", [(10,), (10, 5), (10, 5, 5)])
@@ -159,11 +156,8 @@ def test_an_amphoteric_oxide_beside_a_second_kind_of_site(ph):
     expected = 5 * (plus - minus) / (1 + plus + minus) + 0.1 * bound / (1 + bound)
     assert final["surface_charge"]["left"] == pytest.approx(expected * 1e18 * FARADAY / AVOGADRO)
     ions = 10 + max(10 ** (3 - ph), 10 ** (ph - 11))
-    grahame = math.sqrt(8 * 78.5 * 8.8541878e-12 * THERMAL * FARADAY * ions)
-    drop = final["probes"]["wall"]["potential"] / THERMAL
-    assert final["surface_charge"]["left"] == pytest.approx(
-        grahame * math.sinh(drop / 2), rel=0.005
-    )
+    layer = grahame(final["probes"]["wall"]["potential"], ions)
+    assert final["surface_charge"]["left"] == pytest.approx(layer, rel=0.005)
 
 
 def test_what_sites_release_stays_in_a_closed_cell():

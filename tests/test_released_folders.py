@@ -4,8 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from launching import pnp as pnp_command
-from launching import summary
+from launching import pnp_on_two_ranks, summary
 from matplotlib.image import imread
 from released_runs import RELEASED, assert_same_results, read_fields, released_summary
 
@@ -20,10 +19,14 @@ PICTURES = {
 }
 
 
+def copied(tmp_path, name):
+    shutil.copytree(RELEASED / "cases", tmp_path / "cases", dirs_exist_ok=True)
+    return shutil.copytree(RELEASED / "folders" / name, tmp_path / "folders" / name)
+
+
 @pytest.fixture
 def folder(tmp_path, name):
-    shutil.copytree(RELEASED / "cases", tmp_path / "cases")
-    return shutil.copytree(RELEASED / "folders" / name, tmp_path / "folders" / name)
+    return copied(tmp_path, name)
 
 
 def assert_ends_as_uninterrupted(folder):
@@ -57,12 +60,15 @@ def test_resumes_on_one_rank(folder):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", UNFINISHED)
-def test_resumes_on_two_ranks_from_the_users_own_case_file(tmp_path, folder, name):
-    case = tmp_path / "cases" / f"{name}.toml"
-    done = pnp_command("run", case, "--output", folder, "--resume", ranks=2)
-    assert "resuming after" in done.stderr and summary(folder)["ranks"] == 2
-    assert_ends_as_uninterrupted(folder)
+def test_resumes_on_two_ranks_from_the_users_own_case_file(tmp_path):
+    folders = [copied(tmp_path, name) for name in UNFINISHED]
+    said = pnp_on_two_ranks(
+        ["run", tmp_path / "cases" / f"{each.name}.toml", "--output", each, "--resume"]
+        for each in folders
+    )
+    for errors, folder in zip(said, folders, strict=True):
+        assert "resuming after" in errors and summary(folder)["ranks"] == 2
+        assert_ends_as_uninterrupted(folder)
 
 
 @pytest.mark.parametrize("name", ["finished"])

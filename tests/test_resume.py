@@ -6,13 +6,14 @@ import resource
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from cases import GROUND, electrode, kcl, save, starter
 from electrochemical_cases import redox
-from launching import ENVIRONMENT, command, summary
+from launching import ENVIRONMENT, command, python, summary
 from launching import pnp as pnp_command
 
 import pnp_dolfinx as pnp
@@ -54,6 +55,14 @@ RUNS = {
     "sweep": SLIT
     | {"sweep": {"boundary": "left", "potential": [f"{5 * k} mV" for k in range(80)]}},
 }
+
+
+def briefer(case):
+    """For where no signal has to arrive in time."""
+    if "sweep" in case:
+        return case | {"sweep": case["sweep"] | {"potential": case["sweep"]["potential"][:12]}}
+    output = case["output"] | {"times": ["0.1 ns", "0.5 ns", "1 ns"]}
+    return case | {"time": case["time"] | {"tolerance": 0.01}, "output": output}
 
 
 def descendants(pid):
@@ -114,11 +123,11 @@ def assert_same_run(folder, whole):
     ("kind", "ranks"),
     [
         ("fixed", (2, 1, 2)),
-        ("adaptive", (1, 1, 2)),
-        ("sweep", (1, 2, 1)),
-        ("adapted", (2, 1, 2)),
-        ("floating", (1, 2, 1)),
-        ("flow", (2, 1, 2)),
+        pytest.param("adaptive", (1, 1, 2), marks=pytest.mark.long),
+        pytest.param("sweep", (1, 2, 1), marks=pytest.mark.long),
+        pytest.param("adapted", (2, 1, 2), marks=pytest.mark.long),
+        pytest.param("floating", (1, 2, 1), marks=pytest.mark.long),
+        pytest.param("flow", (2, 1, 2), marks=pytest.mark.long),
     ],
 )
 @pytest.mark.mpi
@@ -134,6 +143,18 @@ def test_killed_twice_and_resumed_on_other_ranks(tmp_path, kind, ranks):
         in pnp_command("run", case, "--output", out, "--resume", ranks=ranks[2]).stderr
     )
     assert_same_run(out, tmp_path / "whole")
+
+
+@pytest.mark.mpi
+def test_every_other_kind_is_stopped_twice_and_resumed_on_other_ranks(tmp_path):
+    """In one launch, and so without a kill."""
+    folders = [tmp_path / kind for kind in RUNS if kind != "fixed"]
+    for folder in folders:
+        folder.mkdir()
+        save(folder, briefer(RUNS[folder.name]))
+    python(Path(__file__).parent / "resume_on_ranks.py", *folders, ranks=2)
+    for folder in folders:
+        assert_same_run(folder / "out", folder / "whole")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -154,7 +175,7 @@ def test_signals_stop_cleanly(tmp_path, number):
 def test_a_changed_mesh_file_is_another_problem(tmp_path):
     geometry = tmp_path / "channel.geo"
     changes = {"mesh.refine": 1, "mesh.coarse_refine": 0}
-    text = open(starter("ion-channel").mesh.file, encoding="utf-8").read()  # noqa: SIM115
+    text = Path(starter("ion-channel").mesh.file).read_text(encoding="utf-8")
     geometry.write_text(text, encoding="utf-8")
     case = starter("ion-channel", changes | {"mesh.file": str(geometry)})
     pnp.run(case, tmp_path / "out")
@@ -218,5 +239,7 @@ def test_a_kill_during_form_compilation_does_not_block_later_runs(tmp_path):
     cache, case = {"XDG_CACHE_HOME": str(tmp_path)}, save(tmp_path, electrode())
     pnp_command("run", case, "--output", tmp_path / "first", env=cache)
     next((tmp_path / "fenics").glob("*.c.cached")).unlink()
-    pnp_command("run", case, "--output", tmp_path / "second", env=cache)
+    # FFCx sleeps for 15 s before it gives up on the file.
+    hurried = "import time; time.sleep = lambda _: None; import pnp_dolfinx.__main__"
+    python("-c", hurried, "run", case, "--output", tmp_path / "second", env=cache)
     assert summary(tmp_path / "second")["converged"]

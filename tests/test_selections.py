@@ -9,7 +9,7 @@ from dataclasses import replace
 import dolfinx
 import numpy as np
 import pytest
-from cases import GROUND, grahame, kcl, near, save, warned
+from cases import DRIVEN, GROUND, grahame, kcl, near, save, warned
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.api import as_case
@@ -22,7 +22,6 @@ from pnp_dolfinx.model import prepare
 from pnp_dolfinx.output.saved_mesh import save_grids
 
 OCC = 'SetFactory("OpenCASCADE");\n'
-DRIVEN = GROUND | {"potential": "10 mV"}
 OXIDE = {"domain": {"permittivity": 78.5}, "oxide": {"permittivity": 3.9, "ions": False}}
 
 

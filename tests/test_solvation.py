@@ -1,8 +1,8 @@
 """The solvation energy is that of the atoms' charges alone."""
 
 import pytest
-from cases import CHARGE, GROUND, debye_length, kcl
-from test_proteins import COULOMB, write_pqr
+from cases import CHARGE, COULOMB, GROUND, debye_length, kcl
+from mesh_files import write_pqr
 
 import pnp_dolfinx as pnp
 

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from cases import GROUND, electrode, kcl, near, starter
+from cases import DRIVEN, GROUND, electrode, kcl, near, starter
 from hypothesis import given
 from hypothesis import strategies as st
 from released_runs import RELEASED, released_summary
@@ -91,7 +91,7 @@ def test_a_nanovolt_drives_a_current_and_a_trace_carries_some():
 
 
 def test_a_gate_sweep_shows_the_current_first():
-    ends = {"left": GROUND | {"potential": "10 mV"}, "right": GROUND, "top": {}}
+    ends = {"left": DRIVEN, "right": GROUND, "top": {}}
     sweep = {"boundary": "top", "potential": ["-50 mV", "50 mV"]}
     ends["top"] = {"stern_capacitance": "0.2 F/m^2"}
     result = pnp.run(kcl([20, 2], ends, mesh={"cells": [10, 4]}, sweep=sweep))
