@@ -16,6 +16,7 @@ from cases import (
     fixed_pore,
     grahame,
     kcl,
+    long,
     starter,
     warned,
 )
@@ -107,6 +108,7 @@ def test_a_limit_on_unknowns_ends_with_the_best_answer_and_the_place():
     assert result.final["current"]["bottom"]["total"] == pytest.approx(1.0757e-9, rel=0.005)
 
 
+@pytest.mark.long
 def test_on_given_grids_the_estimate_falls_with_the_error():
     def solved(refine):
         changes = {"mesh.parameters.wall_cell": 4, "sweep.potential": ["-0.5 V"]}
@@ -128,24 +130,29 @@ def test_two_grids_that_differ_much_are_a_warning():
     assert error < result.final["estimated_error"]["charge"]["left"]
 
 
-def test_the_estimate_of_a_transient_includes_its_steps():
-    def charging(changes):
-        result = pnp.run(
-            starter(
-                "capacitor", {"time.end": "150 ns", "output.times": ["10 ns", "50 ns"]} | changes
-            )
-        )
-        errors = [
-            r.get("estimated_error", {"charge": {}})["charge"] for r in result.summary["results"]
-        ]
-        return result.series("charge", "left"), np.array([e.get("left", 0) for e in errors])
+def charging(changes):
+    """The charges, and their estimated errors."""
+    times = {"time.end": "150 ns", "output.times": ["10 ns", "50 ns"]}
+    result = pnp.run(starter("capacitor", times | changes))
+    errors = [r.get("estimated_error", {"charge": {}})["charge"] for r in result.summary["results"]]
+    return result.series("charge", "left"), np.array([e.get("left", 0) for e in errors])
 
-    truth = charging({"time.tolerance": 1e-6, "solver.degree": 2, "mesh.cells": [800]})[0]
+
+@pytest.fixture(scope="module")
+def true_charges():
+    return charging({"time.tolerance": 1e-6, "solver.degree": 2, "mesh.cells": [800]})[0]
+
+
+def test_the_estimate_of_a_transient_includes_its_steps(true_charges):
     loose, errors = charging({"time.tolerance": 1e-2, "mesh.refine": 1})
-    assert np.all(np.abs(loose - truth)[1:] < 2 * errors[1:])
-    assert np.median(errors / np.abs(loose - truth + 1e-30)) < 5
-    tight = charging({"mesh.accuracy": 1e-3})[0]
-    assert tight == pytest.approx(truth, abs=1e-3 * truth.max())
+    assert np.all(np.abs(loose - true_charges)[1:] < 2 * errors[1:])
+    assert np.median(errors / np.abs(loose - true_charges + 1e-30)) < 5
+
+
+@pytest.mark.parametrize("accuracy", [1e-2, long(1e-3)])
+def test_a_transient_meets_its_accuracy(true_charges, accuracy):
+    found = charging({"mesh.accuracy": accuracy})[0]
+    assert found == pytest.approx(true_charges, abs=accuracy * true_charges.max())
 
 
 def test_a_callback_sees_the_last_mesh_alone():
@@ -195,6 +202,7 @@ def test_a_sphere_keeps_its_curved_wall(tmp_path):
     assert_honest(final["charge"]["bead"], final["estimated_error"]["charge"]["bead"], truth, 0.003)
 
 
+@pytest.mark.long
 def test_the_long_cone():
     """Against a separate solve with biquadratic elements."""
     changes = {
@@ -221,7 +229,7 @@ def test_the_nanopipette_starter_rectifies_and_is_ohmic_when_uncharged():
     assert current == pytest.approx(1e-3 * CONDUCTIVITY / 10 * 1e-9 / resistance, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", [11, 12, 24, 29, 38, 49])
+@pytest.mark.parametrize("seed", [11, 12, long(24), long(29), 38, 49])
 def test_a_sample_of_the_benchmark(seed):
     outcome = estimates.try_case(seed)
     assert outcome.is_accurate and not outcome.misleads and not outcome.warnings, outcome

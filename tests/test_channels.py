@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from barrels import barrel, plugged, trimer, turned, write
-from cases import FARADAY, THERMAL
+from cases import FARADAY, THERMAL, long
 from launching import pnp as pnp_command
 from launching import summary
 from mpi4py import MPI
@@ -41,7 +41,7 @@ def centres(model, region):
     return mesh.points[mesh.cells[group.members]].mean(axis=1)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, long(2)])
 def test_axis_and_membrane_of_a_tilted_barrel_with_an_uneven_rim(tmp_path, seed):
     rows, rotation, shift = turned(barrel(half=18, oily=12, rim=8), seed)
     molecule = found(channel(tmp_path, rows))
@@ -77,7 +77,7 @@ def test_a_short_wide_oval_ring(tmp_path):
     assert abs(facts["rotation"][2] @ rotation.apply([0, 0, 1])) > 0.99
 
 
-@pytest.mark.parametrize("half", [8, 30])
+@pytest.mark.parametrize("half", [8, long(30)])
 def test_a_wall_that_is_oily_all_over_still_shows_its_axis(tmp_path, half):
     rows, rotation, _ = turned(barrel(half=half, oily=99), 4)
     facts = found(channel(tmp_path, rows)).facts
@@ -187,6 +187,7 @@ def test_each_angstrom_of_an_uncharged_tube_adds_ohms_resistance(tmp_path):
     assert (resistance(16) - resistance(6)) / expected == pytest.approx(1, abs=0.06)
 
 
+@pytest.mark.long
 def test_a_turned_copy_has_the_same_conductance(tmp_path):
     rows = barrel(rim=4, charge=-0.5)
     first, second = (

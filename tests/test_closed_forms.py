@@ -103,6 +103,7 @@ def test_a_microvolt_is_followed_as_closely_as_millivolts():
     assert charging(1e-6) == pytest.approx(charging(1e-3), rel=0.002)
 
 
+@pytest.mark.long
 def test_alternating_voltage_on_a_capacitor():
     """Resistor and capacitor in series, after the start has died away."""
     tau = debye_length(100) * 100e-9 / 2e-9

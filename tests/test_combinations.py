@@ -3,7 +3,7 @@
 import invariants
 import numpy as np
 import pytest
-from cases import DRIVEN, GROUND, ROOT, THERMAL, electrode, grahame, kcl, starter, warned
+from cases import DRIVEN, GROUND, ROOT, THERMAL, electrode, grahame, kcl, long, starter, warned
 from launching import python
 
 import pnp_dolfinx as pnp
@@ -32,6 +32,7 @@ def test_equilibrium_holds_however_boundaries_meet(top, size):
         assert list(currents.values()) == pytest.approx([0, 0, 0], abs=1e-6 * scale)
 
 
+@pytest.mark.long
 def test_a_gate_that_touches_a_reservoir_is_the_limit_of_a_stiff_stern_layer():
     def current(layer):
         ends = {"left": GROUND | {"potential": "1 mV"}, "right": GROUND}
@@ -158,16 +159,18 @@ TRYING = {
     517: "a singular matrix on the way",
     982: "false currents that circle through a section",
 }
+SEEDS = [long(seed) if seed in (11, 21, 295) else seed for seed in (*range(24), *TRYING)]
 
 
-@pytest.mark.parametrize("seed", [*range(24), *TRYING], ids=TRYING.get)
+@pytest.mark.parametrize("seed", SEEDS, ids=TRYING.get)
 def test_a_sample_of_the_mixed_cases(seed):
     outcome = invariants.try_case(seed)
     assert not outcome.failure and all(warned for _, warned in outcome.violations), outcome
 
 
 @pytest.mark.mpi
-def test_a_sample_of_the_mixed_cases_on_two_ranks():
-    arguments = "--seed", 24, "--cases", 16, "--relations", 1
+@pytest.mark.parametrize(("first", "count"), [(12, 4), long(24, 16)])
+def test_a_sample_of_the_mixed_cases_on_two_ranks(first, count):
+    arguments = "--seed", first, "--cases", count, "--relations", 1
     done = python(ROOT / "benchmarks" / "invariants.py", *arguments, ranks=2)
-    assert "16 of 16 solve" in done.stdout and "'ranks': 16" in done.stdout
+    assert f"{count} of {count} solve" in done.stdout and f"'ranks': {count}" in done.stdout

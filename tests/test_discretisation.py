@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import GROUND, driver, electrode, kcl, starter, warned
+from cases import GROUND, driver, electrode, kcl, long, starter, warned
 
 import pnp_dolfinx as pnp
 
@@ -34,17 +34,20 @@ def test_eafe_keeps_a_boltzmann_distribution(dim):
 @pytest.mark.parametrize(
     "method", ["gummel", "semi-decoupled", "fully-decoupled", "newton", "two-grid-newton"]
 )
-def test_closed_cell_keeps_each_amount(method, scheme):
+@pytest.mark.parametrize("steps", [20, long(100)])
+def test_closed_cell_keeps_each_amount(method, scheme, steps):
     case = kcl(
         [4, 2],
         PLATES,
         mesh={"cells": [8, 3], "refine": 1},
-        time={"end": "5 ns", "step": "0.05 ns"},
+        time={"end": f"{steps / 20} ns", "step": "0.05 ns"},
         solver={"method": method, "scheme": scheme},
     )
     result = pnp.run(case)
     for name in ("K", "Cl"):
-        assert result.series("amount", name) == pytest.approx([100 * 8e-18] * 101, rel=1e-9, abs=0)
+        assert result.series("amount", name) == pytest.approx(
+            [100 * 8e-18] * (steps + 1), rel=1e-9, abs=0
+        )
     assert result.final["min_concentration"]["K"] < 70
 
 

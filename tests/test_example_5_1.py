@@ -65,6 +65,7 @@ def test_ritz_start_is_the_best_in_h1_and_keeps_what_the_space_holds():
 
 
 @pytest.mark.mpi
+@pytest.mark.long
 def test_demo_prints_six_tables_and_draws(tmp_path):
     text = python(ROOT / "demos" / "example_5_1.py", "--output", tmp_path, ranks=2).stdout
     assert all(f"Table {number}:" in text for number in range(1, 7))

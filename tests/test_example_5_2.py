@@ -3,7 +3,7 @@
 import example_5_2
 import numpy as np
 import pytest
-from cases import FARADAY, ROOT, starter, warned
+from cases import FARADAY, ROOT, long, starter, warned
 from launching import python
 
 import pnp_dolfinx as pnp
@@ -37,7 +37,7 @@ def figures(result):
     )
 
 
-@pytest.mark.parametrize("level", INDEPENDENT)
+@pytest.mark.parametrize("level", [3, 4, 5, long(6)])
 def test_each_level(level):
     result = pnp.run(channel(level))
     wet, nodes, *expected = INDEPENDENT[level]
@@ -46,6 +46,7 @@ def test_each_level(level):
     assert figures(result) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.long
 def test_a_potential_of_degree_2_tends_to_the_same_limit():
     first, second = (
         figures(pnp.run(channel(level, solver={"potential_degree": 2}))) for level in (4, 5)
@@ -54,6 +55,7 @@ def test_a_potential_of_degree_2_tends_to_the_same_limit():
     assert 2 * second - first == pytest.approx(LIMIT, rel=0.01)
 
 
+@pytest.mark.long
 def test_two_grid_error_is_close_to_the_one_grid_error():
     finest = example_5_2.solve(5, "gummel")
     for level in (2, 3):
@@ -127,7 +129,7 @@ def cation_error(result, finer):
     )
 
 
-@pytest.mark.parametrize("row", STIFF)
+@pytest.mark.parametrize("row", [STIFF[0], long(STIFF[1]), STIFF[2], long(STIFF[3])])
 def test_stiff_regime(row, tmp_path):
     finer = stretched(row, 5, "two-grid-newton", tmp_path)
     newton, two_grid, semi = (
@@ -145,6 +147,7 @@ def test_diverging_gummel_says_why_and_what_to_use(tmp_path):
 
 
 @pytest.mark.mpi
+@pytest.mark.long
 def test_demo_prints_three_tables_and_draws(tmp_path):
     text = python(
         ROOT / "demos" / "example_5_2.py", "--finest", 3, "--output", tmp_path, ranks=2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import FARADAY, GROUND, THERMAL, VACUUM, assert_meets, driver, near
+from cases import FARADAY, GROUND, THERMAL, VACUUM, assert_meets, driver, long, near
 from flow_cases import TRIALS, henry, hourglass, sphere, tube, water
 
 import pnp_dolfinx as pnp
@@ -50,7 +50,7 @@ def sized(case, first="0.7 nm", second="0.4 nm"):
         "hourglass -0.1, 200 mV",
         "hourglass -0.02, 1 MPa",
         "cylinder, slip 10 nm, voltage",
-        "sphere -0.05 in 0.1 M",
+        long("sphere -0.05 in 0.1 M"),
     ],
 )
 def test_against_other_programs(name):
@@ -145,6 +145,7 @@ def test_a_closed_capillary_builds_up_the_pressure_that_stops_its_flow():
     assert on_axis["pressure"] - osmotic == near(expected, rel=0.01)
 
 
+@pytest.mark.long
 def test_smoluchowskis_plug_in_a_channel_of_micrometres_with_three_ions():
     case = slit([2e5, 1e4], GROUND | {"potential": "2 V"}, charge=-2e-4)
     case["mesh"]["accuracy"] = 0.03
@@ -156,6 +157,7 @@ def test_smoluchowskis_plug_in_a_channel_of_micrometres_with_three_ions():
     assert result.summary["warnings"] == []
 
 
+@pytest.mark.long
 def test_diffusio_osmosis_along_a_wall():
     """Derjaguin's and Prieve's slip, for a salt without a diffusion potential."""
     richer = GROUND | {"concentration": {"K": "0.101 M", "Cl": "0.101 M"}}
@@ -232,6 +234,7 @@ Physical Curve("bottom") = {1};  Physical Curve("wall") = {4};  Physical Curve("
 """
 
 
+@pytest.mark.long
 def test_a_pore_in_3d_agrees_with_its_axisymmetric_twin(tmp_path):
     """A quarter of it, between planes of symmetry."""
     wall = {"surface_charge": "-0.02 C/m^2"}

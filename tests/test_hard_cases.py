@@ -14,6 +14,7 @@ from cases import (
     electrode,
     grahame,
     kcl,
+    long,
     warned,
 )
 from mesh_files import write_msh2
@@ -195,12 +196,13 @@ def test_short_steps_in_a_cell_of_a_million_debye_lengths():
     assert result.summary["statistics"]["steps"] < 500
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [long(k) if k in (10, 18, 21) else k for k in range(24)])
 def test_campaign(seed):
     outcome = campaign.try_case(seed)
     assert outcome.verdict == "sound", outcome
 
 
+@pytest.mark.long
 def test_a_current_that_is_rounding_does_not_shorten_the_steps_for_ever():
     """Early on, hardly any current passes the reservoir far from this highly charged wall."""
     summary = pnp.run(campaign.random_case(32)[1]).summary

@@ -74,6 +74,7 @@ def test_it_is_the_same_from_either_side():
     assert first.imag == pytest.approx(second.imag, rel=1e-3)
 
 
+@pytest.mark.long
 def test_it_agrees_with_a_small_sine_on_a_flowing_current():
     """With sizes and sites, whose storage is part of it."""
     hertz, period = 2000, 1 / 2000

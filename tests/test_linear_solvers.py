@@ -13,7 +13,8 @@ from pnp_dolfinx.methods import coupled_solvers
 
 
 def pore(changes):
-    small = {"mesh.parameters.wall_cell": 2.5, "sweep.potential": ["-0.4 V", "0 V", "0.3 V"]}
+    """Just large enough to get nested multigrid by default."""
+    small = {"mesh.parameters.wall_cell": 4.5, "sweep.potential": ["-0.4 V", "0 V", "0.3 V"]}
     return pnp.run(fixed_pore(small | changes))
 
 

@@ -189,7 +189,7 @@ def test_python_gets_functions_arrays_and_each_step():
         ),
         (
             "nanopore",
-            {"mesh.refine": 0, "sweep.potential": ["0 V", "0.1 V"]},
+            {"mesh.accuracy": 0.2, "sweep.potential": ["0 V", "0.1 V"]},
             {"profiles", "fields", "sweep"},
         ),
         (

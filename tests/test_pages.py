@@ -24,6 +24,7 @@ def test_the_readmes_long_commands_name_what_exists():
 
 
 @pytest.mark.mpi
+@pytest.mark.long
 def test_tutorial(tmp_path):
     follow("docs/tutorial.md", tmp_path)
     result = summary(tmp_path / "hourglass-results")

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
-from cases import CASES, electrode, save
+from cases import CASES, electrode, long, save
 from launching import pnp, pnp_on_two_ranks, python, summary
 
 from pnp_dolfinx.linear.options import has_hypre
@@ -20,7 +20,7 @@ FEW = ["not nested", "two coarse cells", "two cells, refined", "nested, two cell
 
 @pytest.mark.parametrize(
     ("ranks", "names"),
-    [(2, []), (3, FEW), pytest.param(3, [], marks=pytest.mark.long)],
+    [(2, []), (3, FEW), long(3, [])],
     ids=["2, all", "3, few", "3, all"],
 )
 def test_ranks_agree(ranks, names):

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from cases import CHARGE, COULOMB, ROOT, starter
+from cases import CHARGE, COULOMB, ROOT, long, starter
+from launching import pnp as pnp_command
 from launching import python, summary
 from mesh_files import volumes, write_pqr
 from scipy.spatial.transform import Rotation
@@ -56,8 +57,11 @@ def test_kirkwood_sphere(tmp_path):
 
 
 @pytest.mark.mpi
-def test_pore_starter_on_saved_meshes_and_two_ranks(tmp_path):
-    result = pnp.run(starter("protein-pore", {"mesh.save": str(tmp_path / "pore.msh")}))
+@pytest.mark.parametrize(
+    "changes", [{"mesh.resolution": 1.4}, long({})], ids=["coarse", "as it is"]
+)
+def test_pore_starter_on_saved_meshes_and_two_ranks(tmp_path, changes):
+    result = pnp.run(starter("protein-pore", changes | {"mesh.save": str(tmp_path / "pore.msh")}))
     top, bottom = (result.series("current", name, "total") for name in ("top", "bottom"))
     assert abs(top[1]) < 1e-6 * top[2] and np.abs(top + bottom).max() < 1e-6 * top[2]
     assert top[0] / top[2] == pytest.approx(-1, abs=0.02)
@@ -67,23 +71,13 @@ def test_pore_starter_on_saved_meshes_and_two_ranks(tmp_path):
     files = f"file='{tmp_path}/pore.msh', coarse_file='{tmp_path}/pore-coarse.msh'"
     mesh = f"mesh={{pqr='{starter('protein-pore').mesh.pqr}', {files}}}"
     case = ROOT / "demos" / "cases" / "protein-pore.toml"
-    python(
-        "-m",
-        "pnp_dolfinx",
-        "run",
-        case,
-        "--set",
-        mesh,
-        "sweep.potential=['100 mV']",
-        "--output",
-        tmp_path / "out",
-        ranks=2,
-    )
-    assert summary(tmp_path / "out")["results"][0]["current"]["top"]["total"] / top[
-        2
-    ] == pytest.approx(1, rel=1e-5)
+    settings = "--set", mesh, "sweep.potential=['100 mV']"
+    pnp_command("run", case, *settings, "--output", tmp_path / "out", ranks=2)
+    (again,) = summary(tmp_path / "out")["results"]
+    assert again["current"]["top"]["total"] / top[2] == pytest.approx(1, rel=1e-5)
 
 
+@pytest.mark.long
 def test_gramicidin_demo_takes_any_channel(tmp_path):
     arguments = [
         "--membrane",

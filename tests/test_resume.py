@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from cases import GROUND, electrode, kcl, save, starter
+from cases import GROUND, electrode, kcl, long, save, starter
 from electrochemical_cases import redox
 from launching import ENVIRONMENT, command, python, summary
 from launching import pnp as pnp_command
@@ -123,11 +123,11 @@ def assert_same_run(folder, whole):
     ("kind", "ranks"),
     [
         ("fixed", (2, 1, 2)),
-        pytest.param("adaptive", (1, 1, 2), marks=pytest.mark.long),
-        pytest.param("sweep", (1, 2, 1), marks=pytest.mark.long),
-        pytest.param("adapted", (2, 1, 2), marks=pytest.mark.long),
-        pytest.param("floating", (1, 2, 1), marks=pytest.mark.long),
-        pytest.param("flow", (2, 1, 2), marks=pytest.mark.long),
+        long("adaptive", (1, 1, 2)),
+        long("sweep", (1, 2, 1)),
+        long("adapted", (2, 1, 2)),
+        long("floating", (1, 2, 1)),
+        long("flow", (2, 1, 2)),
     ],
 )
 @pytest.mark.mpi
