@@ -154,15 +154,13 @@ def try_case(seed: int) -> Outcome:
     (kind, case), started = random_case(seed), time.perf_counter()
     try:
         steps: list[dict[str, Any]] = []
-        warnings = pnp.run(case, callback=lambda step: steps.append(step.result)).summary[
-            "warnings"
-        ]
+        summary = pnp.run(case, callback=lambda step: steps.append(step.result)).summary
         verdict, detail = flaw(case, steps)
         if verdict == "sound" and "time" in case:
             verdict, detail = transient_flaw(case, steps)
     except pnp.ConvergenceError as error:
         verdict, detail = "status 3", str(error).split(". ")[0]
-    is_warned = verdict == "negative" and any("is negative" in text for text in warnings)
+    is_warned = verdict == "negative" and any("is negative" in text for text in summary["warnings"])
     return Outcome(seed, kind, verdict, time.perf_counter() - started, detail, is_warned)
 
 
