@@ -6,6 +6,8 @@ import estimates
 import numpy as np
 import pytest
 from cases import (
+    CONDUCTIVITY,
+    DRIVEN,
     GROUND,
     THERMAL,
     WATER,
@@ -14,6 +16,7 @@ from cases import (
     fixed_pore,
     grahame,
     kcl,
+    long,
     starter,
     warned,
 )
@@ -21,8 +24,7 @@ from scipy.optimize import brentq
 
 import pnp_dolfinx as pnp
 
-CONDUCTIVITY = 1.49837
-DRIVEN = {"left": GROUND | {"potential": "10 mV"}, "right": GROUND}
+ENDS = {"left": DRIVEN, "right": GROUND}
 OXIDE = {
     "domain": {"permittivity": 78.5},
     "oxide": {"permittivity": 3.9, "ions": False, "within": {"x": [0, 10]}},
@@ -56,15 +58,15 @@ def test_an_electrode_that_passes_one_ion_and_blocks_the_other():
 def test_a_constriction_far_narrower_than_any_cell():
     neck = {"expression": "where(abs(x - 311.7) < 0.05, 1, 4000)", "unit": "nm^2"}
     ohm = 0.01 * CONDUCTIVITY * 1e-9 / (0.1 + 799.9 / 4000)
-    result = pnp.run(kcl([800], DRIVEN, mesh={"cross_section": neck}))
+    result = pnp.run(kcl([800], ENDS, mesh={"cross_section": neck}))
     assert result.final["current"]["left"]["total"] == pytest.approx(ohm, rel=1e-4)
     for more in ({}, {"refine": 1}):
-        given = pnp.run(kcl([800], DRIVEN, mesh={"cross_section": neck, "cells": [40]} | more))
+        given = pnp.run(kcl([800], ENDS, mesh={"cross_section": neck, "cells": [40]} | more))
         assert warned(given, "mesh.cross_section has a jump or a narrow feature near (311.")
 
 
 def test_a_slit_at_low_salt_needs_cells_at_its_mouths():
-    case = kcl([900, 10], DRIVEN | {"top": {"surface_charge": "3 mC/m^2"}}, bulk="2 uM")
+    case = kcl([900, 10], ENDS | {"top": {"surface_charge": "3 mC/m^2"}}, bulk="2 uM")
     result = pnp.run(case)
     finer = pnp.run(case | {"mesh": case["mesh"] | {"accuracy": 1e-3, "refine": 1}}).final
     found = result.final["current"]["left"]["total"], result.final["estimated_error"]["current"]
@@ -86,13 +88,13 @@ def test_an_oxides_wet_face():
 
 
 def test_coarse_cells_without_a_layer_are_no_warning():
-    plain = kcl([900, 300], DRIVEN, mesh={"cells": [6, 3]})
+    plain = kcl([900, 300], ENDS, mesh={"cells": [6, 3]})
     assert pnp.run(plain).summary["warnings"] == []
 
 
 def test_a_gate_that_meets_a_reservoir_behind_its_oxide_is_singular():
     regions = OXIDE | {"oxide": OXIDE["oxide"] | {"within": {"y": [10, 30]}}}
-    result = pnp.run(kcl([1500, 30], DRIVEN | {"top": {"potential": "4 V"}}, regions=regions))
+    result = pnp.run(kcl([1500, 30], ENDS | {"top": {"potential": "4 V"}}, regions=regions))
     plates = WATER * 3.9 / 78.5 * 1500 / 20 * 4
     assert result.final["charge"]["top"] == pytest.approx(plates, rel=0.1)
     assert warned(result, "singular, so their charges have no limit")
@@ -106,6 +108,7 @@ def test_a_limit_on_unknowns_ends_with_the_best_answer_and_the_place():
     assert result.final["current"]["bottom"]["total"] == pytest.approx(1.0757e-9, rel=0.005)
 
 
+@pytest.mark.long
 def test_on_given_grids_the_estimate_falls_with_the_error():
     def solved(refine):
         changes = {"mesh.parameters.wall_cell": 4, "sweep.potential": ["-0.5 V"]}
@@ -127,24 +130,29 @@ def test_two_grids_that_differ_much_are_a_warning():
     assert error < result.final["estimated_error"]["charge"]["left"]
 
 
-def test_the_estimate_of_a_transient_includes_its_steps():
-    def charging(changes):
-        result = pnp.run(
-            starter(
-                "capacitor", {"time.end": "150 ns", "output.times": ["10 ns", "50 ns"]} | changes
-            )
-        )
-        errors = [
-            r.get("estimated_error", {"charge": {}})["charge"] for r in result.summary["results"]
-        ]
-        return result.series("charge", "left"), np.array([e.get("left", 0) for e in errors])
+def charging(changes):
+    """The charges, and their estimated errors."""
+    times = {"time.end": "150 ns", "output.times": ["10 ns", "50 ns"]}
+    result = pnp.run(starter("capacitor", times | changes))
+    errors = [r.get("estimated_error", {"charge": {}})["charge"] for r in result.summary["results"]]
+    return result.series("charge", "left"), np.array([e.get("left", 0) for e in errors])
 
-    truth = charging({"time.tolerance": 1e-6, "solver.degree": 2, "mesh.cells": [800]})[0]
+
+@pytest.fixture(scope="module")
+def true_charges():
+    return charging({"time.tolerance": 1e-6, "solver.degree": 2, "mesh.cells": [800]})[0]
+
+
+def test_the_estimate_of_a_transient_includes_its_steps(true_charges):
     loose, errors = charging({"time.tolerance": 1e-2, "mesh.refine": 1})
-    assert np.all(np.abs(loose - truth)[1:] < 2 * errors[1:])
-    assert np.median(errors / np.abs(loose - truth + 1e-30)) < 5
-    tight = charging({"mesh.accuracy": 1e-3})[0]
-    assert tight == pytest.approx(truth, abs=1e-3 * truth.max())
+    assert np.all(np.abs(loose - true_charges)[1:] < 2 * errors[1:])
+    assert np.median(errors / np.abs(loose - true_charges + 1e-30)) < 5
+
+
+@pytest.mark.parametrize("accuracy", [1e-2, long(1e-3)])
+def test_a_transient_meets_its_accuracy(true_charges, accuracy):
+    found = charging({"mesh.accuracy": accuracy})[0]
+    assert found == pytest.approx(true_charges, abs=accuracy * true_charges.max())
 
 
 def test_a_callback_sees_the_last_mesh_alone():
@@ -194,6 +202,7 @@ def test_a_sphere_keeps_its_curved_wall(tmp_path):
     assert_honest(final["charge"]["bead"], final["estimated_error"]["charge"]["bead"], truth, 0.003)
 
 
+@pytest.mark.long
 def test_the_long_cone():
     """Against a separate solve with biquadratic elements."""
     changes = {
@@ -220,7 +229,7 @@ def test_the_nanopipette_starter_rectifies_and_is_ohmic_when_uncharged():
     assert current == pytest.approx(1e-3 * CONDUCTIVITY / 10 * 1e-9 / resistance, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", [11, 12, 24, 29, 38, 49])
+@pytest.mark.parametrize("seed", [11, 12, long(24), long(29), 38, 49])
 def test_a_sample_of_the_benchmark(seed):
     outcome = estimates.try_case(seed)
     assert outcome.is_accurate and not outcome.misleads and not outcome.warnings, outcome
