@@ -18,6 +18,8 @@ _MOST_ITERATIONS = 300
 _MOST_REPEATS, _REDUCTION_AT_ONCE = 200, 1e-6
 # A weak preconditioner's residual says little of the error, so it must fall this far.
 _WEAK_REDUCTION = 1e-11
+# How far the first preconditioned residual may exceed the solution: unheeded, and at all.
+_SLACK, _MOST_EXCESS = 10, 1e3
 # A preconditioner that one step of a run has worn out is renewed at the start of so many more.
 _EAGER_STEPS = 8
 
@@ -171,11 +173,32 @@ class Krylov:
     def _attempt(self, relative: float, absolute: float) -> str | None:
         """What went wrong, if anything."""
         most = self._most if self._fresh else self._patience or self._most // 3
+        if failure := self._iterate(relative, absolute, most):
+            return failure
+        count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
+        self._well_guessed = self._may_skip_ksp and count <= 1
+        self._judge_wear(count, norms)
+        if not (count and len(norms)) or "ksp_type" in self._given:
+            return None
+        size, last = self._solution.norm(), norms[-1]
+        if norms[0] > _MOST_EXCESS * size or (not self._fresh and size > 100 * norms[0]):
+            return "has a preconditioner too poor to measure the error with"
+        # If the preconditioner magnifies some part, the first norm overstates the solution.
+        while not self._is_steered and last > max(_SLACK * relative * size, absolute):
+            if failure := self._iterate(0.0, max(relative * size, absolute), most, goes_on=True):
+                return failure
+            size, last = self._solution.norm(), self.ksp.getResidualNorm()
+        return None
+
+    def _iterate(
+        self, relative: float, absolute: float, most: int, goes_on: bool = False
+    ) -> str | None:
         self.ksp.setTolerances(
             rtol=float(self._given.get("ksp_rtol", relative)),
             atol=min(float(self._given.get("ksp_atol", absolute)), absolute),
             max_it=int(self._given.get("ksp_max_it", most)),
         )
+        self.ksp.setInitialGuessNonzero(goes_on)
         self.ksp.setConvergenceHistory(self._most + 1, reset=True)
         try:
             self.ksp.solve(self._rhs, self._solution)
@@ -183,16 +206,9 @@ class Krylov:
             # PETSc leaves the right side locked.
             self._rhs, self._solution = self._rhs.copy(), self._solution.duplicate()
             return f"failed: {str(error).splitlines()[-1]}"
-        count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
-        self.iterations += count
-        self._well_guessed = self._may_skip_ksp and count <= 1
+        self.iterations += (count := self.ksp.getIterationNumber())
         if (reason := self.ksp.getConvergedReason()) <= 0:
             return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
-        if count and len(norms) and "ksp_type" not in self._given:
-            size = self._solution.norm()
-            if norms[0] > 1e3 * size or (not self._fresh and size > 100 * norms[0]):
-                return "has a preconditioner too poor to measure the error with"
-        self._judge_wear(count, norms)
         return None
 
     def _judge_wear(self, count: int, norms: np.ndarray) -> None:

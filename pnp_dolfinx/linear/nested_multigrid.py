@@ -11,6 +11,7 @@ import numpy as np
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
 from pnp_dolfinx.linear import options
+from pnp_dolfinx.linear.aggregation import aggregated
 from pnp_dolfinx.linear.coarsening import coarser
 from pnp_dolfinx.linear.krylov import Krylov
 from pnp_dolfinx.linear.options import Smoother
@@ -22,6 +23,8 @@ from pnp_dolfinx.support.timings import timed
 # It needs about five. Where it needs this many, by dimension, a factorisation is the better tool.
 _MOST_ITERATIONS = {2: 30, 3: 150}
 _MOST_WITH_WEAKER = 20
+# Unknowns whose factorisation costs next to nothing.
+_MOST_AT_THE_BOTTOM = 10_000
 
 
 class NestedSolver(LinearSolver):
@@ -35,17 +38,20 @@ class NestedSolver(LinearSolver):
         settings: Settings,
         spaces: Sequence[Space],
         free: Sequence[np.ndarray],
-        coarsest: Grid,
+        coarsest: Grid | None,
         smoother: Smoother,
     ) -> None:
+        """Without a coarsest grid it goes through all that there are, and on below them."""
         self.smoother = smoother
         super().__init__("coupled", settings, spaces, free)
         self._following: dict[int, np.ndarray] = {}
         with timed("set-up: interpolation"):
             interpolations, layout = [], self.layout
-            while layout.spaces[0].grid is not coarsest:
+            while (grid := layout.spaces[0].grid).parent and grid is not coarsest:
                 layout, interpolation = coarser(layout)
                 interpolations.append(interpolation)
+            if coarsest is None:
+                interpolations += aggregated(layout, _MOST_AT_THE_BOTTOM)
         assert isinstance(self.krylov, Krylov)
         pc = self.krylov.ksp.getPC()
         pc.setType("mg")

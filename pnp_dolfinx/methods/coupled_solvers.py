@@ -74,13 +74,13 @@ class CoupledSolvers:
             if isinstance(solver, NestedSolver) and solver.smoother is not Smoother.LINES:
                 self._nest(Smoother.LINES)
                 instead = "with a stronger smoother"
-            elif solver is self._nested:
+            elif solver is self._nested and self._operators.grid.dim == 2:
                 self._nested, instead = None, "without the coarse grid as a preconditioner"
             elif not solver.direct and self._starts_nesting():
                 instead = "with the coarse grid as a preconditioner"
             elif self._gives_way_to_lu(solver):
                 self._general = self._create(replace(self._operators.settings, linear="direct"))
-                instead = "with a factorisation in place of multigrid"
+                self._nested, instead = None, "with a factorisation in place of multigrid"
             else:
                 raise
             if self._operators.comm.rank == 0:
@@ -91,23 +91,24 @@ class CoupledSolvers:
         return self.solve(system, relative, absolute, rhs, values)
 
     def _starts_nesting(self) -> bool:
-        """It gets one chance."""
-        operators, coarse = self._operators, self._coarse
-        if coarse is None or not self._untried:
+        """It gets one chance. In 3D it needs no coarse grid."""
+        operators, coarse, is_plane = self._operators, self._coarse, self._operators.grid.dim == 2
+        if not self._untried or (is_plane and coarse is None):
             return False
         self._untried = False
-        least = _LEAST_TO_NEST_STRETCHED if self._stretched else 0
-        if _suits_nesting(operators, coarse) and operators.unknowns >= least:
+        if not _can_nest(operators, self._role):
+            return False
+        if not is_plane:
+            self._nest(Smoother.LINES)
+        elif coarse and _gains_by_nesting(operators, coarse, self._stretched):
             cheapest = Smoother.NODES if operators.problem.schedule else Smoother.POINTS
-            self._nest(Smoother.LINES if self._stretched or operators.grid.dim == 3 else cheapest)
+            self._nest(Smoother.LINES if self._stretched else cheapest)
         return self._nested is not None
 
     def _nest(self, smoother: Smoother) -> None:
         operators, free = self._operators, self._operators.conditions.free
-        assert self._coarse is not None
-        self._nested = NestedSolver(
-            operators.settings, operators.spaces, free, self._coarse, smoother
-        )
+        coarsest = self._coarse if operators.grid.dim == 2 else None
+        self._nested = NestedSolver(operators.settings, operators.spaces, free, coarsest, smoother)
         self.all.append(self._nested)
 
     @cached_property
@@ -149,16 +150,21 @@ class CoupledSolvers:
         )
 
 
-def _suits_nesting(operators: Operators, coarse: Grid) -> bool:
-    """Closed compartments need more digits than it gives cheaply."""
-    settings, grid = operators.settings, operators.grid
+def _can_nest(operators: Operators, role: str) -> bool:
+    settings = operators.settings
+    is_steered = "pc_type" in user_options(role, settings.petsc)
+    return (settings.scheme, settings.potential_degree) == ("eafe", 1) and not is_steered
+
+
+def _gains_by_nesting(operators: Operators, coarse: Grid, is_stretched: bool) -> bool:
+    """Over LU, in 2D. Closed compartments need more digits than it gives cheaply."""
+    grid, unknowns = operators.grid, operators.unknowns
     return (
-        operators.unknowns * coarse.cell_count / grid.cell_count <= _MOST_TO_FACTORISE[grid.dim]
+        operators.settings.linear == "auto"
         and grid is not coarse
         and grid.descends_from(coarse)
-        and (settings.linear, settings.scheme, settings.potential_degree) == ("auto", "eafe", 1)
-        and "pc_type" not in user_options("coupled", settings.petsc)
-        and operators.unknowns >= CHEAP_SIZE
+        and unknowns * coarse.cell_count / grid.cell_count <= _MOST_TO_FACTORISE[2]
+        and unknowns >= (_LEAST_TO_NEST_STRETCHED if is_stretched else CHEAP_SIZE)
         and not operators.conservation.closed
     )
 

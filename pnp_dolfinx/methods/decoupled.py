@@ -1,5 +1,6 @@
 """Poisson's equation for a given charge, and each species in a given potential."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,16 +43,15 @@ class DecoupledSolver:
         return guess - self.solvers[field].solve(rhs, 1e-12, self._tolerance)[0]
 
     @timed("assembly")
-    def species(self, step: Step, state: State, potential: np.ndarray) -> list[np.ndarray]:
+    def species(
+        self, step: Step, state: State, potential: np.ndarray, which: Sequence[Field]
+    ) -> dict[Field, np.ndarray]:
         """Each by itself, with the terms linearised about the state."""
         operators, held = self._operators, self._operators.conditions.held
-        guesses = state.with_species(
-            held[species].put(step.forcing.held[species], state[species])
-            for species in state.fields.species
-        )
+        guesses = state.replaced({s: held[s].put(step.forcing.held[s], state[s]) for s in which})
         added, slopes = operators.added(guesses, step), operators.with_terms({}, guesses, step)
-        return [
-            self._one_species(
+        return {
+            species: self._one_species(
                 species,
                 step,
                 guesses,
@@ -59,8 +59,8 @@ class DecoupledSolver:
                 -added.get(species, np.zeros(1)),
                 slopes.get((species, species)),
             )
-            for species in state.fields.species
-        ]
+            for species in which
+        }
 
     def _one_species(
         self,

@@ -9,7 +9,7 @@ from pnp_dolfinx.discrete import start
 from pnp_dolfinx.discrete.equations import Equations
 from pnp_dolfinx.discrete.operators import Operators
 from pnp_dolfinx.discrete.step import Step
-from pnp_dolfinx.fields import State
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.methods.decoupled import DecoupledSolver
 from pnp_dolfinx.methods.flow_iteration import FlowIteration
@@ -153,9 +153,10 @@ class Level:
             self.decoupled.potential(self.step, self.state, charge)
         )
 
-    def solve_species(self, potential: np.ndarray) -> None:
-        self.state = self.state.with_species(
-            self.decoupled.species(self.step, self.state, potential)
+    def solve_species(self, potential: np.ndarray, only: Sequence[Field] | None = None) -> None:
+        which = self.state.fields.species if only is None else only
+        self.state = self.state.replaced(
+            self.decoupled.species(self.step, self.state, potential, which)
         )
 
     def snapshot(

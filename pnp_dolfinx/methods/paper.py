@@ -1,8 +1,11 @@
 """The algorithms of Shen, Shu, Yang and Lu."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pnp_dolfinx.errors import ConvergenceError
+from pnp_dolfinx.fields import Field
 from pnp_dolfinx.methods.method import Method, TwoGridMethod
 from pnp_dolfinx.support.interrupts import stop_if_asked
 from pnp_dolfinx.support.parallel import largest
@@ -68,13 +71,16 @@ class SemiDecoupled(_Decoupling):
 
 
 class FullyDecoupled(_Decoupling):
-    """Algorithm 4.2."""
+    """Algorithm 4.2. Nothing in it depends on the fine potential, nor one species on another."""
 
     name = "fully-decoupled"
+    # Those that these ranks solve for, if the others are left to other groups.
+    species: Sequence[Field] | None = None
 
     def step(self) -> None:
         self.coarse.solve_coupled()
-        self.fine.solve_potential(self.transfer(self.coarse.charge()))
         self.driving_potential = self.transfer_potential(self.coarse.potential)
-        self.fine.solve_species(self.driving_potential)
-        self.close()
+        self.fine.solve_species(self.driving_potential, self.species)
+        if self.fine.stage.is_read:
+            self.fine.solve_potential(self.transfer(self.coarse.charge()))
+            self.close()

@@ -14,3 +14,5 @@ class Stage:
     swept: float | None = None
     # Continuation leads from a uniform state at 0 to the real problem at 1.
     share: float = 1.0
+    # Whether anything but later stages will look at its fine potential.
+    is_read: bool = True
