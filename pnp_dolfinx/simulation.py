@@ -136,6 +136,9 @@ class Simulation:
             f"{facts['method']}, {facts['scheme']}, {facts['unknowns']:,} unknowns, "
             f"{facts['ranks']} rank(s)"
         )
+        self.driver.is_watched = bool(
+            callback or (self._monitor and self._monitor.estimator.levels)
+        )
         for progress in self.driver.run():
             self._observe(progress, callback)
             if self._comm.rank == 0:
@@ -235,6 +238,7 @@ class Simulation:
     def _checkpoint(self, summary: dict[str, Any]) -> None:
         assert self._run.folder is not None
         began = perf_counter()
+        self.driver.method.catch_up()
         self._run.folder.publish(summary)
         # Not before the first result, and not between a step and its measurement.
         if self.results and len(self.results) == self.driver.memory["saved"]:

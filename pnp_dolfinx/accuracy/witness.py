@@ -47,11 +47,11 @@ class Witness:
     @timed("error estimates")
     def follow(self) -> None:
         """After each step that the driver accepted."""
-        level, stage = self.level, self.fine.stage
+        level = self.level
         is_transient = level.operators.problem.schedule is not None
         if level in self._driver.method.levels or (self.has_failed and is_transient):
             return
-        self.has_failed = False
+        self.has_failed, stage = False, self.fine.stage
         try:
             if level.operators.problem.has_start_values and not stage.memory:
                 level.start_transient()

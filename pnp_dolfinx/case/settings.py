@@ -55,13 +55,8 @@ def resolve_settings(case: Case, problem: Problem, has_coarse_grid: bool, adapts
         raise InputError(
             f"solver.closing_poisson: only {' and '.join(DECOUPLED_TWO_GRID)} have it, not {method}"
         )
-    if solver.groups and not (
-        method == "fully-decoupled" and problem.schedule and problem.schedule.step
-    ):
-        raise InputError(
-            'solver.groups: needs solver.method = "fully-decoupled" and a time.step; in any other '
-            "run the species depend on each other, or each step's length does on all of them"
-        )
+    if solver.groups and not (method == "fully-decoupled" and problem.schedule):
+        raise InputError('solver.groups: only a transient by "fully-decoupled" has them')
     if problem.has_sizes and "newton" not in method:
         raise InputError(
             f"solver.method: ions with a size need newton or two-grid-newton, not {method}"

@@ -26,6 +26,8 @@ class Driver:
         self.memory: dict[str, Any] = {"saved": 0, "steps": 0, "retries": 0}
         # What it knows at the start that it will not follow.
         self.findings: list[Finding] = []
+        # Whether the fields of every step are read, and not only those of the saved ones.
+        self.is_watched = False
 
     def run(self) -> Iterator[Progress]:
         raise NotImplementedError

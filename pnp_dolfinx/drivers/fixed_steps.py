@@ -16,6 +16,8 @@ from pnp_dolfinx.problem import Schedule
 
 # More steps than this are not listed to see whether they follow the inputs.
 _MOST_LISTED = 1e7
+# With fewer steps between results, a potential that is left out costs more as a lost first guess.
+_LEAST_TO_SKIP = 8
 
 
 class FixedSteps(Transient):
@@ -31,6 +33,10 @@ class FixedSteps(Transient):
             self.findings += self.timetable.missed_by(np.concatenate([[0], *ends]))
 
     def advance(self, start: float, end: float) -> Iterator[None]:
+        # A result's displacement currents need the step before it too.
+        read_from = end - 1.5 * self._step
+        if self.is_watched or end - start < _LEAST_TO_SKIP * self._step:
+            read_from = start
         corners = (time for time in self.schedule.corners if start < time < end)
         for first, last in pairwise([start, *corners, end]):
             count = equal_steps(last - first, self._step)
@@ -38,10 +44,10 @@ class FixedSteps(Transient):
             for number in range(1, count + 1):
                 target = last if number == count else first + number * step
                 while self.time < target:
-                    self._step_towards(target, step)
+                    self._step_towards(target, step, read_from)
                     yield
 
-    def _step_towards(self, target: float, step: float) -> None:
+    def _step_towards(self, target: float, step: float, read_from: float) -> None:
         """The whole way, or after a failure a part of it, which then doubles from step to step."""
         part = min(self.memory.get("part", 1.0), 1.0)
         while True:
@@ -51,7 +57,8 @@ class FixedSteps(Transient):
                 else self.time + part * step
             )
             try:
-                self.method.solve(Stage(time, time, 1 / (time - self.time), (1.0,)))
+                rate = 1 / (time - self.time)
+                self.method.solve(Stage(time, time, rate, (1.0,), is_read=time > read_from))
                 break
             except ConvergenceError as error:
                 part = self.shorter(error, time - self.time, step) / step

@@ -23,7 +23,7 @@ class Transient(Driver):
 
     @property
     def time(self) -> float:
-        return self.method.fine.history.snapshots[0].position
+        return self.method.position
 
     def run(self) -> Iterator[Progress]:
         times = self.schedule.times

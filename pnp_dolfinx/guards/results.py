@@ -13,7 +13,7 @@ from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.support.constants import AVOGADRO
-from pnp_dolfinx.support.parallel import largest, smallest
+from pnp_dolfinx.support.parallel import largest
 
 # In kT/e. A potential that is off by this much moves concentrations by as many tenths.
 _MOST_INCONSISTENCY = 0.1
@@ -62,19 +62,11 @@ class ResultGuards:
                 "refine it for speed."
             )
             yield "fallback", text
-        if problem.exact is not None or (
-            problem.scales.dimensionless and not level.magnitudes.positive
-        ):
+        if not level.magnitudes.is_watched_for_sign:
             return
         concentrations = level.concentrations()
-        for species, typical in level.magnitudes.typical.items():
-            rounding = 1e-14 * (
-                level.magnitudes.floors[species] if level.magnitudes.logarithmic else typical
-            )
-            if species in level.magnitudes.partly_absent:
-                # Ahead of its front it is resolved only absolutely.
-                rounding = level.operators.settings.tolerance * typical
-            if (lowest := smallest(level.comm, concentrations[species])) < -rounding:
+        for species in concentrations.fields.species:
+            if (lowest := level.magnitudes.negative(species, concentrations[species])) is not None:
                 remedy = "refine the mesh where the field is strong, or remove its obtuse cells"
                 if level.operators.settings.scheme != "eafe":
                     remedy = 'use solver.scheme = "eafe", or a finer mesh'

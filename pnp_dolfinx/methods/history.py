@@ -1,13 +1,14 @@
 """The last accepted states of a level, and the next one extrapolated from them."""
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from pnp_dolfinx.fields import State
+from pnp_dolfinx.fields import Field, State
 from pnp_dolfinx.support.parallel import total
 
 _LENGTH = 5
@@ -39,12 +40,13 @@ def slope_weights(positions: list[float]) -> np.ndarray:
     return np.array([-np.prod(ages[ages != a] / (ages[ages != a] - a)) / a for a in ages])
 
 
-def combine(weights: list[float] | tuple[float, ...], states: list[State]) -> State:
-    combined = states[0].like([weights[0] * values for values in states[0]])
+def combine(weights: Sequence[float], states: list[State], idle: Collection[Field] = ()) -> State:
+    """Idle fields are those of the first state."""
+    combined = {f: weights[0] * values for f, values in states[0].items() if f not in idle}
     for weight, state in zip(weights[1:], states[1:], strict=False):
-        for target, values in zip(combined, state, strict=True):
-            target += weight * values
-    return combined
+        for index, target in combined.items():
+            target += weight * state[index]
+    return states[0].replaced(combined)
 
 
 class History:
@@ -52,11 +54,13 @@ class History:
         self.snapshots: list[Snapshot] = []  # newest first
         # How many of them the next extrapolation uses.
         self.depth = 1
+        # The fields that are not being solved for, and so stay as they are.
+        self.idle: Collection[Field] = ()
 
     def extrapolate(self, position: float, depth: int) -> State:
         used = self.snapshots[:depth]
         weights = lagrange_weights([snapshot.position for snapshot in used], position)
-        return combine(weights, [snapshot.smooth for snapshot in used])
+        return combine(weights, [snapshot.smooth for snapshot in used], self.idle)
 
     def floating(self, position: float, depth: int) -> np.ndarray:
         used = self.snapshots[:depth]
@@ -76,6 +80,8 @@ class History:
             row[: depth + 1] = -1, *lagrange_weights(positions[:depth], snapshot.position)
         misses = np.zeros(len(positions))
         for index, count in enumerate(owned):
+            if index in self.idle:
+                continue
             gaps = weights @ [each.smooth[index][:count] for each in (snapshot, *self.snapshots)]
             misses += np.vecdot(gaps, gaps)
         best = int(total(comm, misses).argmin()) + 1 if len(misses) else 0

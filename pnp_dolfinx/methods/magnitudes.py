@@ -28,7 +28,11 @@ class Magnitudes:
             and not operators.conservation.may_overdraw
             and all(smallest(comm, values) >= 0 for values in given.values())
         )
-        self.partly_absent = {s for s, values in given.items() if smallest(comm, values) == 0}
+        self._partly_absent = {s for s, values in given.items() if smallest(comm, values) == 0}
+        self.is_watched_for_sign = problem.exact is None and (
+            self.positive or not problem.scales.dimensionless
+        )
+        self._tolerance = operators.settings.tolerance
         self.logarithmic = self.positive and operators.settings.scheme == "eafe"
         self.typical = _with_products(
             operators,
@@ -51,6 +55,15 @@ class Magnitudes:
 
     def _sizes(self, state: State) -> list[np.ndarray]:
         return [np.abs(state[species]) + floor for species, floor in self.floors.items()]
+
+    def negative(self, species: Field, concentration: np.ndarray) -> float | None:
+        """The lowest value, if it is below zero by more than rounding."""
+        rounding = 1e-14 * self.floors[species]
+        if species in self._partly_absent:
+            # Ahead of its front it is resolved only absolutely.
+            rounding = self._tolerance * self.typical[species]
+        lowest = smallest(self._comm, concentration)
+        return lowest if lowest < -rounding else None
 
     def is_far_negative(self, state: State) -> bool:
         """More so than obtuse cells usually make an edge-averaged solution."""

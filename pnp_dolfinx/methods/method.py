@@ -16,6 +16,11 @@ class Method:
     def __init__(self, fine: Level) -> None:
         self.fine, self.levels = fine, [fine]
 
+    @property
+    def position(self) -> float:
+        """Of the last stage that was accepted."""
+        return self.fine.history.snapshots[0].position
+
     def solve(self, stage: Stage) -> None:
         """From the history. Until `accept`, a failure leaves no trace in it."""
         for level in self.levels:
@@ -28,6 +33,9 @@ class Method:
     def accept(self) -> None:
         for level in self.levels:
             level.accept(learn=level is self.fine)
+
+    def catch_up(self) -> None:
+        """After it, the levels' histories have every accepted stage, whether it was read or not."""
 
     def inconsistency(self) -> float:
         """How far, in kT/e, the potential that moved the ions is from the one that they make."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.fields import Field
+from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.methods.method import Method, TwoGridMethod
+from pnp_dolfinx.methods.stage import Stage
 from pnp_dolfinx.support.interrupts import stop_if_asked
 from pnp_dolfinx.support.parallel import largest
 
@@ -74,13 +76,25 @@ class FullyDecoupled(_Decoupling):
     """Algorithm 4.2. Nothing in it depends on the fine potential, nor one species on another."""
 
     name = "fully-decoupled"
-    # Those that these ranks solve for, if the others are left to other groups.
-    species: Sequence[Field] | None = None
+
+    def __init__(self, fine: Level, coarse: Level) -> None:
+        super().__init__(fine, coarse)
+        # A group of ranks leaves some to the other groups.
+        self.species: Sequence[Field] = fine.operators.fields.species
+
+    def solve(self, stage: Stage) -> None:
+        fields = self.fine.operators.fields
+        solved = {*self.species, *([fields.potential] if stage.is_read else [])}
+        self.fine.history.idle = set(fields) - solved
+        super().solve(stage)
 
     def step(self) -> None:
         self.coarse.solve_coupled()
         self.driving_potential = self.transfer_potential(self.coarse.potential)
         self.fine.solve_species(self.driving_potential, self.species)
+        self.finish()
+
+    def finish(self) -> None:
         if self.fine.stage.is_read:
             self.fine.solve_potential(self.transfer(self.coarse.charge()))
             self.close()

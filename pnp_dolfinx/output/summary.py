@@ -1,11 +1,13 @@
 """The content of summary.json."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pnp_dolfinx.drivers.driver import Driver
 from pnp_dolfinx.flow.stokes_flow import StokesFlow
 from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.measure.voltammograms import voltammogram
+from pnp_dolfinx.methods.grouped import Grouped
 from pnp_dolfinx.model import Model
 from pnp_dolfinx.output.result_units import units_of
 from pnp_dolfinx.support.versions import versions
@@ -54,21 +56,25 @@ def describe_progress(
     if fine.newton.iterations:
         latest = fine.newton.solvers.current
         solvers = sorted(fine.newton.solvers.all, key=lambda solver: solver is not latest)
-    described = {
+    statistics = {
+        "steps": driver.memory["steps"],
+        "retried_steps": driver.memory["retries"],
+        "fine_corrections": fine.newton.iterations,
+        "coarse_corrections": sum(level.newton.iterations for level in method.levels[1:]),
+        "gummel_sweeps": getattr(method, "sweeps", 0),
+    } | _linear_work(solvers)
+    described: dict[str, Any] = {
         "method": method.name,
         "preconditioner": next(filter(None, (solver.preconditioner for solver in solvers)), None),
-        "statistics": {
-            "steps": driver.memory["steps"],
-            "retried_steps": driver.memory["retries"],
-            "fine_corrections": fine.newton.iterations,
-            "coarse_corrections": sum(level.newton.iterations for level in method.levels[1:]),
-            "gummel_sweeps": getattr(method, "sweeps", 0),
-            "linear_solves": sum(solver.krylov.solves for solver in solvers),
-            "krylov_iterations": sum(solver.krylov.iterations for solver in solvers),
-            "preconditioner_setups": sum(solver.krylov.setups for solver in solvers),
-        },
+        "statistics": statistics,
         "results": results,
     }
+    if isinstance(method, Grouped):
+        described["groups"], own = method.group.count, method.own
+        counts = _linear_work(own.fine.decoupled.solvers.values())
+        for name, count in counts.items():
+            statistics[name] += fine.comm.allreduce(count * (method.group.comm.rank == 0))
+        statistics["coarse_corrections"] += fine.comm.bcast(own.coarse.newton.iterations)
     if fine.liquid and isinstance(fine.liquid.flow, StokesFlow) and fine.newton.iterations:
         described["flow"] = fine.liquid.flow.system.statistics()
     if sweep := model.problem.sweep:
@@ -76,3 +82,11 @@ def describe_progress(
     if found := voltammogram(model.problem, results):
         described["voltammogram"] = found
     return described
+
+
+def _linear_work(solvers: Collection[LinearSolver]) -> dict[str, int]:
+    return {
+        "linear_solves": sum(solver.krylov.solves for solver in solvers),
+        "krylov_iterations": sum(solver.krylov.iterations for solver in solvers),
+        "preconditioner_setups": sum(solver.krylov.setups for solver in solvers),
+    }

@@ -5,6 +5,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -17,11 +18,12 @@ T = TypeVar("T")
 
 # On an abort the launcher drops whatever output it has not yet passed on.
 _SECONDS_TO_PASS_ON = 1.0
+_GROUPS = MPI.Comm.Create_keyval()
 
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
-    """A block without collective calls: if it fails on one rank, it fails on all."""
+    """A block without collective calls on `comm`: if it fails on one rank, it fails on all."""
     failure: Exception | None = None
     try:
         yield
@@ -41,6 +43,25 @@ def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
     with together(comm):
         result = work() if comm.rank == 0 else None
     return comm.bcast(result)
+
+
+@dataclass(frozen=True)
+class Group:
+    """One of `count` parts of a communicator, each of neighbouring ranks."""
+
+    comm: MPI.Comm
+    number: int
+    count: int
+
+    @staticmethod
+    def of(whole: MPI.Comm, count: int) -> "Group":
+        """Kept with the communicator, as MPI has only so many and a scan asks again and again."""
+        known: Any = whole.Get_attr(_GROUPS) or {}
+        whole.Set_attr(_GROUPS, known)
+        if count not in known:
+            number = whole.rank * count // whole.size
+            known[count] = Group(whole.Split(number), number, count)
+        return known[count]
 
 
 def total(comm: MPI.Comm, values: Any) -> Any:
