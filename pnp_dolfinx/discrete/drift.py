@@ -116,4 +116,4 @@ def _stored(field: Space, rows: Space, columns: Space, pattern: Pattern, form: T
         (tensors.ravel(), [index.ravel() for index in indices]), (len(places), field.size)
     )
     linear_map.eliminate_zeros()
-    return linear_map.dot
+    return Block.of(linear_map).__matmul__

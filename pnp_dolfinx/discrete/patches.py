@@ -35,6 +35,8 @@ class Held:
 
     def mean(self, values: dict[int, np.ndarray]) -> np.ndarray:
         """Of what these boundaries give for their nodes. NaN where none of them is."""
+        if len(values) == len(self.patches) == 1:
+            return next(iter(values.values()))
         summed, count = np.zeros((2, len(self.nodes)))
         for boundary, given in values.items():
             summed[self._places[boundary]] += given * self._weights[boundary]

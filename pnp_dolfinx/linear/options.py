@@ -78,18 +78,17 @@ def amg_options(dim: int) -> dict[str, Any]:
 
 def from_parent_options(algebraic: dict[str, Any]) -> dict[str, Any]:
     """For a cycle whose only coarser level is left to algebraic multigrid."""
-    below = {f"mg_coarse_{name}": value for name, value in algebraic.items()}
-    return {"pc_type": "mg", "pc_mg_levels": 2} | _ONE_SWEEP | below
+    return {"pc_type": "mg", "pc_mg_levels": 2} | _ONE_SWEEP | _prefixed("mg_coarse_", algebraic)
 
 
 def nested_options(ranks: int, dim: int, smoother: Smoother) -> dict[str, Any]:
-    coarse = {f"mg_coarse_{k}": value for k, value in direct_options(ranks, dim == 2).items()}
+    coarse = _prefixed("mg_coarse_", direct_options(ranks, dim == 2))
     cycle = {"pc_mg_galerkin": "both", "mg_levels_pc_sor_local_forward": True}
     if smoother is Smoother.NODES:
-        cycle |= _incomplete_factors(ranks, fill=0, order="natural")
+        cycle |= _prefixed("mg_levels_", incomplete_options(ranks, 0, "natural"))
     elif smoother is Smoother.LINES:
         # Fill halves the iterations on thin triangles. On tetrahedra it is dear and does not help.
-        cycle |= _incomplete_factors(ranks, fill=int(dim == 2), order="rcm")
+        cycle |= _prefixed("mg_levels_", incomplete_options(ranks, int(dim == 2), "rcm"))
     return GMRES | _ONE_SWEEP | coarse | cycle
 
 
@@ -102,10 +101,10 @@ def split_options(dim: int) -> dict[str, Any]:
         "pc_fieldsplit_schur_fact_type": "upper",
         "fieldsplit_p_ksp_type": "preonly",
         "fieldsplit_p_pc_type": "sor",
-    } | {f"fieldsplit_u_{name}": value for name, value in cycle.items()}
+    } | _prefixed("fieldsplit_u_", cycle)
 
 
-def _incomplete_factors(ranks: int, fill: int, order: str) -> dict[str, Any]:
+def incomplete_options(ranks: int, fill: int, order: str) -> dict[str, Any]:
     factors = {
         "pc_type": "ilu",
         "pc_factor_levels": fill,
@@ -114,9 +113,11 @@ def _incomplete_factors(ranks: int, fill: int, order: str) -> dict[str, Any]:
         "pc_factor_zeropivot": 1e-100,
         "pc_factor_shift_type": "none",
     }
-    if ranks > 1:
-        factors = {"pc_type": "asm"} | {f"sub_{name}": value for name, value in factors.items()}
-    return {f"mg_levels_{name}": value for name, value in factors.items()}
+    return {"pc_type": "asm"} | _prefixed("sub_", factors) if ranks > 1 else factors
+
+
+def _prefixed(prefix: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    return {prefix + name: value for name, value in options.items()}
 
 
 def user_options(role: str, table: Mapping[str, Any]) -> dict[str, Any]:

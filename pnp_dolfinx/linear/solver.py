@@ -39,8 +39,15 @@ class LinearSolver:
     _by_node = False
 
     def __init__(
-        self, role: str, settings: Settings, spaces: Sequence[Space], free: Sequence[np.ndarray]
+        self,
+        role: str,
+        settings: Settings,
+        spaces: Sequence[Space],
+        free: Sequence[np.ndarray],
+        is_local: bool = False,
     ) -> None:
+        """`is_local` says that a load acts only a few cells away, so no coarser level is needed."""
+        self._is_local = is_local
         self.layout, self.direct = Layout(spaces, free, self._by_node), False
         self._matrix: SummedMatrix | None = None
         self._blocks: BlockMultigrid | None = None
@@ -139,6 +146,8 @@ class LinearSolver:
             defaults |= options.direct_options(
                 layout.comm.size, dim < 3 and layout.global_size < 300_000
             )
+        elif self._is_local and settings.linear == "auto" and not given:
+            defaults |= options.incomplete_options(layout.comm.size, int(dim < 3), "rcm")
         elif not coupled or "pc_type" in given:
             defaults |= options.amg_options(dim)
             if role == "poisson":

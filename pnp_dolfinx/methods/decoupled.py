@@ -12,11 +12,13 @@ from pnp_dolfinx.linear.solver import LinearSolver
 from pnp_dolfinx.linear.system import Constraint, System
 from pnp_dolfinx.methods.magnitudes import Magnitudes
 from pnp_dolfinx.sparse.blocks import Block
-from pnp_dolfinx.support.parallel import smallest, total
+from pnp_dolfinx.support.parallel import largest, smallest, total
 from pnp_dolfinx.support.timings import timed
 
 # Of the nonlinear tolerance. Each solve corrects a guess, so a good guess saves iterations.
 _LINEAR_SHARE = 1e-3
+# What may leave a node in a short step, over what it holds. With a step of h²/D that is about 4.
+_MOST_TURNOVER = 12
 
 
 class DecoupledSolver:
@@ -38,7 +40,7 @@ class DecoupledSolver:
         )
         if field not in self.solvers:
             blocks = operators.with_terms({(field, field): operators.stiffness}, state, step)
-            self._solver(field, "poisson").use(System({(0, 0): blocks[field, field]}))
+            self._create(field, "poisson").use(System({(0, 0): blocks[field, field]}))
         rhs = [operators.potential_space.summed(residual)]
         return guess - self.solvers[field].solve(rhs, 1e-12, self._tolerance)[0]
 
@@ -81,7 +83,9 @@ class DecoupledSolver:
         closed = closed if conservation.has_known_supply(species) else []
         constraints = [Constraint(0, nodes, {0: operators.volumes * nodes}) for nodes in closed]
         lacking = [_lacking(operators, step, species, guess, supply, nodes) for nodes in closed]
-        solver = self._solver(species, "species")
+        if species not in self.solvers:
+            self._create(species, "species", _stays_close(operators, outflow))
+        solver = self.solvers[species]
         solver.use(System({(0, 0): matrix}, constraints=constraints))
         tolerance = self._tolerance * self._magnitudes.typical[species]
         rhs = [operators.ion_space.summed(load - matrix @ guess)]
@@ -102,15 +106,23 @@ class DecoupledSolver:
         diagonal = space.summed(matrix.diagonal())
         return np.divide(np.abs(inflow), diagonal, out=found.copy(), where=found < 0)
 
-    def _solver(self, field: Field, role: str) -> LinearSolver:
-        if field not in self.solvers:
-            operators, settings = self._operators, self._operators.settings
-            # Newton's methods come here once, for the start, and factorise where they would.
-            if "newton" in settings.method and settings.linear == "auto" and operators.grid.dim < 3:
-                settings = replace(settings, linear="direct")
-            space, free = operators.spaces[field], operators.conditions.free[field]
-            self.solvers[field] = LinearSolver(role, settings, [space], [free])
+    def _create(self, field: Field, role: str, is_local: bool = False) -> LinearSolver:
+        operators, settings = self._operators, self._operators.settings
+        # Newton's methods come here once, for the start, and factorise where they would.
+        if "newton" in settings.method and settings.linear == "auto" and operators.grid.dim < 3:
+            settings = replace(settings, linear="direct")
+        space, free = operators.spaces[field], operators.conditions.free[field]
+        self.solvers[field] = LinearSolver(role, settings, [space], [free], is_local)
         return self.solvers[field]
+
+
+def _stays_close(operators: Operators, outflow: Block) -> bool:
+    """Whether a species moves only a few cells in any step of the run."""
+    schedule, space = operators.problem.schedule, operators.ion_space
+    if not (schedule and schedule.step) or schedule.from_steady or space.degree > 1:
+        return False
+    leaving = schedule.step * outflow.diagonal() - _MOST_TURNOVER * operators.volumes
+    return largest(space.comm, space.summed(leaving)) <= 0
 
 
 def _lacking(

@@ -39,7 +39,8 @@ def deferred_signals() -> Iterator[None]:
 
 
 def stop_if_asked(comm: MPI.Comm) -> None:
-    if number := comm.allreduce(max(_received, default=0), MPI.MAX):
+    number = max(_received, default=0)
+    if number := number if comm.size == 1 else comm.allreduce(number, MPI.MAX):
         stop = Interrupted(f"stopped by {signal.Signals(number).name}")
         stop.status = 128 + number
         raise stop

@@ -79,7 +79,10 @@ def count_before(comm: MPI.Comm, count: int) -> int:
 
 
 def largest(comm: MPI.Comm, values: np.ndarray, empty: float = -np.inf) -> float:
-    return comm.allreduce(float(np.max(values, initial=empty)), MPI.MAX)
+    found = np.maximum.reduce(values, axis=None, dtype=float, initial=empty, keepdims=True)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
+    return found.item()
 
 
 def smallest(comm: MPI.Comm, values: np.ndarray, empty: float = np.inf) -> float:
