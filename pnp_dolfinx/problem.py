@@ -261,6 +261,10 @@ class Problem:
                 yield f"reactions.{reaction.name}", part
 
     @property
+    def last_time(self) -> float:
+        return self.schedule.times[-1] if self.schedule else 0.0
+
+    @property
     def has_start_values(self) -> bool:
         """A transient's. They solve Poisson's equation, but not those of the species."""
         return self.schedule is not None and not self.schedule.from_steady

@@ -1,5 +1,6 @@
 """Run by test_parallel on several ranks."""
 
+import itertools
 import json
 import sys
 from functools import partial
@@ -14,6 +15,8 @@ from electrochemical_cases import redox
 from flow_cases import hourglass
 
 import pnp_dolfinx as pnp
+from pnp_dolfinx.linear import cycle, nested_multigrid
+from pnp_dolfinx.linear.block_multigrid import BlockMultigrid
 from pnp_dolfinx.methods import coupled_solvers
 from pnp_dolfinx.methods.level import Level
 from pnp_dolfinx.output.series import numbers
@@ -41,6 +44,21 @@ def nested(case, comm):
         result = pnp.run(case, comm=comm)
     assert result.summary["preconditioner"] == "mg"
     return result
+
+
+def below_the_grids(case, comm):
+    """As a large 3D case goes whose block preconditioner fails at last."""
+    precondition, calls = BlockMultigrid.precondition, itertools.count()
+
+    def failing(self, rhs):
+        return precondition(self, rhs) * (1 if next(calls) < 5 else np.nan)
+
+    with (
+        patch.object(cycle, "_LEAST_TO_USE_PARENT", 0),
+        patch.object(nested_multigrid, "_MOST_AT_THE_BOTTOM", 20),
+        patch.object(BlockMultigrid, "precondition", failing),
+    ):
+        return nested(case | {"solver": {"linear": "amg"}}, comm)
 
 
 def runs():
@@ -109,6 +127,8 @@ def runs():
         "from DOLFINx": from_dolfinx,
         "nested multigrid": partial(nested, fixed_pore(small_pore)),
         "nested, two cells": partial(nested, two_cells),
+        "nested, in time": partial(nested, two_cells | {"time": {"end": "1 ns", "step": "0.5 ns"}}),
+        "from the parent, then nested below the grids": partial(below_the_grids, cases["3D"]),
     }
 
 

@@ -2,12 +2,13 @@
 
 import logging
 
+import harsh_pores
 import pytest
 from cases import GROUND, ROOT, fixed_pore, kcl, starter
 
 import pnp_dolfinx as pnp
 from pnp_dolfinx.discrete import drift
-from pnp_dolfinx.linear import solver
+from pnp_dolfinx.linear import cycle, solver
 from pnp_dolfinx.linear.block_multigrid import BlockMultigrid
 from pnp_dolfinx.methods import coupled_solvers
 
@@ -40,10 +41,21 @@ def test_nested_iterations_do_not_grow_with_refinement():
     assert iterations(3) < 1.5 * iterations(2) < 12
 
 
+def test_nested_multigrid_serves_time_steps_of_any_length():
+    step = {"times": ["0 s", "0 s"], "values": ["0 V", "0.3 V"]}
+    changes = {"sweep": None, "boundaries.bottom.potential": step, "output.times": ["1 ps", "1 ns"]}
+    changes["time"] = {"start": "steady", "end": "1 us", "step": "0.5 us"}
+    nested, direct = pore(changes), pore(changes | {"solver.linear": "direct"})
+    statistics = nested.summary["statistics"]
+    assert nested.summary["preconditioner"] == "mg"
+    assert statistics["krylov_iterations"] < 8 * statistics["linear_solves"]
+    assert_same_currents(nested, direct)
+
+
 def test_a_failing_cycle_hands_over_to_a_factorisation_and_says_so(caplog):
     with caplog.at_level(logging.INFO, "pnp_dolfinx"):
         result = pore({"solver.petsc.mg_levels_pc_type": "none"})
-    assert caplog.text.count("going on without the coarse grid as a preconditioner") == 1
+    assert caplog.text.count("going on without nested multigrid") == 1
     assert (result.summary["method"], result.summary["preconditioner"]) == ("two-grid-newton", "lu")
     assert_same_currents(result, pore({"solver.linear": "direct"}))
 
@@ -127,7 +139,7 @@ def test_strong_drift_across_coarse_tetrahedra_needs_no_settings():
     assert_same_currents(auto, direct)
 
 
-def test_in_3d_the_coarse_grid_takes_over_from_a_failing_block_preconditioner(caplog, monkeypatch):
+def test_in_3d_nested_multigrid_takes_over_from_a_failing_block_preconditioner(caplog, monkeypatch):
     changes = {"mesh.parameters.wall_cell": 1.5, "mesh.refine": 1, "mesh.coarse_refine": 0}
 
     def run(linear):
@@ -135,10 +147,31 @@ def test_in_3d_the_coarse_grid_takes_over_from_a_failing_block_preconditioner(ca
         return pnp.run(pnp.load_case(path, changes | {"solver.linear": linear}))
 
     monkeypatch.setitem(solver._DIRECT_LIMIT, 3, 5000)
-    monkeypatch.setattr(coupled_solvers, "CHEAP_SIZE", 0)
     monkeypatch.setattr(BlockMultigrid, "precondition", lambda _, rhs: rhs * float("nan"))
     with caplog.at_level(logging.INFO, "pnp_dolfinx"):
         result = run("auto")
-    assert caplog.text.count("going on with the coarse grid as a preconditioner") == 1
+    assert caplog.text.count("going on with nested multigrid") == 1
     assert (result.summary["method"], result.summary["preconditioner"]) == ("two-grid-newton", "mg")
     assert_same_currents(result, run("direct"))
+
+
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_multigrid_holds_on_harsh_pores_without_a_large_factorisation(seed):
+    """The block preconditioner fails on each: two with one grid, and a transient."""
+    ours = harsh_pores.by_multigrid(seed)
+    assert ours["preconditioner"] == "mg"
+    assert harsh_pores.agree(ours, harsh_pores.solved(seed, "direct"))
+
+
+def test_a_cycle_that_starts_on_the_parent_grid_is_as_good(monkeypatch):
+    changes = {"mesh.parameters.wall_cell": 2, "mesh.refine": 1, "mesh.coarse_refine": 0}
+    case = pnp.load_case(ROOT / "benchmarks" / "pore3d.toml", changes)
+    algebraic = pnp.run(case)
+    monkeypatch.setattr(cycle, "_LEAST_TO_USE_PARENT", 0)
+    nested = pnp.run(case)
+    assert_same_currents(nested, algebraic)
+    first, second = (each.summary for each in (nested, algebraic))
+    assert first["preconditioner"] == second["preconditioner"] != "mg"
+    assert (
+        first["statistics"]["krylov_iterations"] < 1.5 * second["statistics"]["krylov_iterations"]
+    )

@@ -47,7 +47,7 @@ def resolve_schedule(case: Case, read: QuantityReader, problem: Problem) -> Sche
         if output.times is not None or output.every is not None:
             raise InputError("output: `times` and `every` need a [time] table")
         return None
-    if time.start == "steady" and problem.exact is not None:
+    if time.start == "steady" and case.exact:
         raise InputError("time.start: the [exact] table gives the start values")
     corners = sorted({t for table in _waveforms(problem) for t in table.corners if 0 < t < end})
     step = None if time.step is None else read.number("time.step", time.step, units.TIME, True)

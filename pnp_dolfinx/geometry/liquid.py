@@ -99,6 +99,6 @@ def _shapes(
         for factor in {factor: None for each in parts for factor in each}:
             yield np.column_stack([each.get(factor, ZERO)(points) for each in parts])
         return
-    end = problem.schedule.times[-1] if problem.schedule else 0.0
+    end = problem.last_time
     for time in end * (np.arange(40) * math.sqrt(2) % 1):
         yield np.column_stack([component(points, time) for component in velocity])

@@ -22,7 +22,7 @@ class SpatialInput:
     only_at_start: bool = False
 
     def last_time(self, problem: Problem) -> float:
-        return problem.schedule.times[-1] if problem.schedule and not self.only_at_start else 0.0
+        return 0.0 if self.only_at_start else problem.last_time
 
 
 def spatial_inputs(problem: Problem) -> list[SpatialInput]:

@@ -75,9 +75,9 @@ class CoupledSolvers:
                 self._nest(Smoother.LINES)
                 instead = "with a stronger smoother"
             elif solver is self._nested and self._operators.grid.dim == 2:
-                self._nested, instead = None, "without the coarse grid as a preconditioner"
+                self._nested, instead = None, "without nested multigrid"
             elif not solver.direct and self._starts_nesting():
-                instead = "with the coarse grid as a preconditioner"
+                instead = "with nested multigrid"
             elif self._gives_way_to_lu(solver):
                 self._general = self._create(replace(self._operators.settings, linear="direct"))
                 self._nested, instead = None, "with a factorisation in place of multigrid"

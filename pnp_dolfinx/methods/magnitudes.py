@@ -96,10 +96,7 @@ def _arriving(operators: Operators, species: Field) -> float:
     problem, found = operators.problem, [0.0]
     if problem.exact is not None:
         return 0.0
-    points, end = (
-        operators.ion_space.points,
-        problem.schedule.times[-1] if problem.schedule else 0.0,
-    )
+    points, end = operators.ion_space.points, problem.last_time
     for index, patch in operators.conditions.held[species].patches.items():
         given = problem.boundaries[index].concentration[species.index]
         found.append(highest(given, points[patch.nodes], end) if "t" in given.variables else 0.0)

@@ -79,7 +79,7 @@ def count_before(comm: MPI.Comm, count: int) -> int:
 
 
 def largest(comm: MPI.Comm, values: np.ndarray, empty: float = -np.inf) -> float:
-    found = np.maximum.reduce(values, axis=None, dtype=float, initial=empty, keepdims=True)
+    found = np.array([np.maximum.reduce(values, axis=None, dtype=float, initial=empty)])
     if comm.size > 1:
         comm.Allreduce(MPI.IN_PLACE, found, MPI.MAX)
     return found.item()

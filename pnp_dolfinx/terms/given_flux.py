@@ -23,12 +23,12 @@ class GivenFlux(Load):
 
     def __init__(self, on: Discretisation, index: int, species: Field, flux: Expression) -> None:
         self.inlet, self._species, self.supplies = index, species, [species]
-        facets, space, schedule = on.grid.facets(index), on.ion_space, on.problem.schedule
+        facets, space = on.grid.facets(index), on.ion_space
         facets = facets[on.grid.wet[facets[:, 0]]]
         key = f"boundaries.{on.problem.boundaries[index].name}.flux.{species.name}"
         self._density = Patch(key, space, facets, flux)
         self._areas = facet_mass(space, facets, on.problem.weight)
-        points, end = space.points[self._density.nodes], schedule.times[-1] if schedule else 0.0
+        points, end = space.points[self._density.nodes], on.problem.last_time
         self.drains = [species] if total(on.comm, may_be_negative(flux, points, end)) else []
 
     def gains(self, time: float) -> Contributions:

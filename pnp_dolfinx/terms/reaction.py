@@ -73,8 +73,8 @@ class Reaction(Term):
 
     def _survey(self, key: str) -> None:
         """Its pace, and what it takes even when there is none, from the law at plain values."""
-        place, comm, schedule = self._place, self._on.comm, self._on.problem.schedule
-        times = np.linspace(0, schedule.times[-1] if schedule else 0, 8)[:, None]
+        place, comm = self._place, self._on.comm
+        times = np.linspace(0, self._on.problem.last_time, 8)[:, None]
         plain: dict[str, Any] = dict.fromkeys(self._names.values(), 1.0) | {DROP: 0.0, DRIVE: 0.0}
         plain |= {"t": times if "t" in self._rate.variables else 0.0, **place.coordinates}
         complaint = f"{key}: its rate is not a finite number everywhere"

@@ -21,7 +21,7 @@ _SAME_PLACE = 1e-8
 class Conditions:
     def __init__(self, outline: Outline, problem: Problem) -> None:
         self._outline = outline
-        self._last_time = problem.schedule.times[-1] if problem.schedule else 0.0
+        self._last_time = problem.last_time
         inputs = spatial_inputs(problem)
         # By curve: its boundaries, and those of their expressions that vary in space.
         self.boundaries: list[list[Boundary]] = [[] for _ in outline.curves]
