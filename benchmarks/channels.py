@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 import tomli_w
-from compare import agree, currents, ratio, work
 from processes import Contender, pnp, race
+from ratios import agree, currents, ratio, work
 from scipy.spatial.transform import Rotation
 
 FILES = {"VDAC": "2Jk4.pqr", "OmpF": "2omf.pdb", "hemolysin": "hemolysin_charmm.pdb"}
@@ -36,8 +36,7 @@ def case_file(scratch: Path, structure: Path, **tables: Any) -> Path:
 
 
 def solved(case: Path) -> dict[str, Any]:
-    run = pnp(case.stem, case, ranks=2)
-    run.run()
+    run = pnp(case.stem, case, ranks=2).solved()
     print(*(f"    warning: {text}\n" for text in run.answer["warnings"]), sep="", end="")
     return run.answer
 

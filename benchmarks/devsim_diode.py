@@ -3,47 +3,30 @@
 python benchmarks/devsim_diode.py     # prints the currents at VOLTS in A/m², as JSON
 """
 
-import json
+import argparse
 
 import devsim
+import devsim_models as models
+from devsim_models import BOLTZMANN, CHARGE, VACUUM
 
-CHARGE, INTRINSIC, LIFETIME = 1.602176634e-19, 1e10, 1e-8  # lengths are in centimetres
-THERMAL, SILICON = 1.380649e-23 * 300 / CHARGE, 11.7 * 8.8541878128e-14
-CARRIERS = {"holes": (1, 12), "electrons": (-1, 36)}
+INTRINSIC, LIFETIME = 1e10, 1e-8  # lengths are in centimetres
+THERMAL, SILICON = BOLTZMANN * 300 / CHARGE, 11.7 * VACUUM / 100
+CARRIERS = {"holes": (1, 12.0), "electrons": (-1, 36.0)}
 VOLTS = (-0.4, 0.2, 0.5)
 RATE = f"(holes*electrons - {INTRINSIC**2}) / ({LIFETIME}*(holes + electrons + {2 * INTRINSIC}))"
 DEVICE = {"device": "diode"}
 BULK = DEVICE | {"region": "silicon"}
-
-
-def model(name: str, formula: str, variables: list[str], **where: str) -> None:
-    create = devsim.contact_node_model if "contact" in where else devsim.node_model
-    create(**where, name=name, equation=formula)
-    for variable in variables:
-        create(**where, name=f"{name}:{variable}", equation=f"diff({formula}, {variable})")
-
-
-def edge_model(name: str, formula: str, variables: list[str]) -> None:
-    devsim.edge_model(**BULK, name=name, equation=formula)
-    for end in (f"{variable}@n{side}" for variable in variables for side in (0, 1)):
-        devsim.edge_model(**BULK, name=f"{name}:{end}", equation=f"diff({formula}, {end})")
-
-
-def unknown(name: str, start: str) -> None:
-    devsim.node_model(**BULK, name=f"first_{name}", equation=start)
-    devsim.node_solution(**BULK, name=name)
-    devsim.set_node_values(**BULK, name=name, init_from=f"first_{name}")
-    devsim.edge_from_node_model(**BULK, node_model=name)
+LEFT, RIGHT = (DEVICE | {"contact": name} for name in ("left", "right"))
 
 
 def poisson(density: str, variables: list[str]) -> None:
-    model("charge", f"-{CHARGE} * (doping + {density})", variables, **BULK)
+    models.node_model(BULK, "charge", f"-{CHARGE} * (doping + {density})", variables)
     parts = {"edge_model": "D", "node_model": "charge", "variable_update": "log_damp"}
     devsim.equation(**BULK, name="Poisson", variable_name="phi", **parts)
 
 
 def solve() -> None:
-    devsim.solve(type="dc", absolute_error=1e30, relative_error=1e-9, maximum_iterations=60)
+    models.solve(type="dc", absolute_error=1e30, relative_error=1e-9)
 
 
 def equilibrium() -> None:
@@ -57,47 +40,33 @@ def equilibrium() -> None:
     devsim.create_device(mesh="mesh", **DEVICE)
     for name in ("solver", "model", "equation"):
         devsim.set_parameter(name=f"extended_{name}", value=True)
-    model("doping", "ifelse(x < 2e-4, -1e17, 1e16)", [], **BULK)
-    model("neutral", f"{THERMAL} * sgn(doping) * log(abs(doping) / {INTRINSIC})", [], **BULK)
-    unknown("phi", "neutral")
-    edge_model("D", f"{SILICON} * (phi@n0 - phi@n1) * EdgeInverseLength", ["phi"])
+    models.node_model(BULK, "doping", "ifelse(x < 2e-4, -1e17, 1e16)")
+    models.node_model(BULK, "neutral", f"{THERMAL} * sgn(doping) * log(abs(doping) / {INTRINSIC})")
+    models.potential(BULK, "neutral", SILICON)
     poisson(f"{INTRINSIC} * (exp(-phi / {THERMAL}) - exp(phi / {THERMAL}))", ["phi"])
-    for contact in ("left", "right"):
-        at = DEVICE | {"contact": contact}
-        devsim.set_parameter(**DEVICE, name=f"{contact}_bias", value=0.0)
-        model(f"{contact}_phi", f"phi - neutral - {contact}_bias", ["phi"], **at)
-        devsim.contact_equation(**at, name="Poisson", node_model=f"{contact}_phi")
+    for contact in (LEFT, RIGHT):
+        models.hold_potential(contact, "neutral")
     solve()
 
 
-def devsim_currents() -> list[float]:
+def main() -> None:
     equilibrium()
     for name, (z, _) in CARRIERS.items():
-        unknown(name, f"{INTRINSIC} * exp({-z} * phi / {THERMAL})")
+        models.unknown(BULK, name, f"{INTRINSIC} * exp({-z} * phi / {THERMAL})")
     poisson("holes - electrons", ["phi", *CARRIERS])
-    model("lost", RATE, list(CARRIERS), **BULK)
+    models.node_model(BULK, "lost", RATE, list(CARRIERS))
     for name, (z, diffusivity) in CARRIERS.items():
-        fall = f"({z / THERMAL} * (phi@n0 - phi@n1))"
-        flow = f"B({fall}) * ({name}@n0 - {name}@n1) + {fall} * {name}@n0"
-        edge_model(f"J{name}", f"{diffusivity} * EdgeInverseLength * ({flow})", ["phi", name])
-        parts = {"edge_model": f"J{name}", "node_model": "lost", "variable_update": "positive"}
-        devsim.equation(**BULK, name=f"flux{name}", variable_name=name, **parts)
-        for contact in ("left", "right"):
-            at, held = DEVICE | {"contact": contact}, f"{contact}_{name}"
-            model(held, f"{name} - {INTRINSIC} * exp({-z} * neutral / {THERMAL})", [name], **at)
-            devsim.contact_equation(
-                **at, name=f"flux{name}", node_model=held, edge_current_model=f"J{name}"
-            )
+        models.transport(BULK, name, z / THERMAL, diffusivity, node_model="lost")
+        for contact in (LEFT, RIGHT):
+            models.hold_species(contact, name, f"{INTRINSIC} * exp({-z} * neutral / {THERMAL})")
     currents = {}
     for tenths in (*range(0, -5, -1), *range(-3, 6)):
-        devsim.set_parameter(**DEVICE, name="left_bias", value=tenths / 10)
+        models.set_bias(LEFT, tenths / 10)
         solve()
-        currents[tenths / 10] = (1e4 * CHARGE) * sum(
-            z * devsim.get_contact_current(**DEVICE, contact="left", equation=f"flux{name}")
-            for name, (z, _) in CARRIERS.items()
-        )
-    return [currents[volts] for volts in VOLTS]
+        currents[tenths / 10] = 1e4 * models.current(LEFT, CARRIERS)
+    models.report([currents[volts] for volts in VOLTS])
 
 
 if __name__ == "__main__":
-    print(json.dumps(devsim_currents()))
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    main()
