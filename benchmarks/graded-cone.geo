@@ -1,15 +1,16 @@
 // The cone of 12 µm in equal-sided cells. They are finest at the tip, which has most of the
 // resistance, and grow along the wall and away from it.
 tip_radius = 5;  base_radius = 300;  length = 12000;
-// At the tip's wall and rim; along the wall, cells go as the pore's radius to the power `taper`.
-DefineConstant[ tip_cell = 0.2, rim_cell = 0.1, taper = 1, spread = 0.2 ];
+// The cells at the tip's wall and at its rim, the pore's radius at which those of the wall have
+// doubled, and their growth with the distance.
+DefineConstant[ tip_cell = 0.3, rim_cell = 0.1, doubling = 50, spread = 0.3 ];
 Include "../meshes/nanopore.geo";
 
 // One formula, since gmsh hangs on a MathEval field that names another.
 radius = Sprintf("(%g + %.12g * max(0, min(y, %g)))", tip_radius, (base_radius - tip_radius) / length, length);
 to_wall = StrCat("sqrt((x - ", radius, Sprintf(")^2 + max(0, max(0 - y, y - %g))^2)", length));
 to_rim = Sprintf("sqrt((x - %g)^2 + y^2)", tip_radius);
-at_wall = StrCat(Sprintf("%g * (", tip_cell), radius, Sprintf(" / %g)^%g", tip_radius, taper));
+at_wall = StrCat(Sprintf("%g * (1 + (", tip_cell), radius, Sprintf(" / %g)^2)", doubling));
 // The membrane needs few cells.
 in_membrane = StrCat("max(0, min(x - ", radius, Sprintf(", min(y, %g - y)))", length));
 Field[3] = MathEval;
