@@ -4,26 +4,26 @@ meshio would lose the names of a text file's solids, by which people mark their 
 """
 
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pnp_dolfinx.errors import InputError
-from pnp_dolfinx.geometry.components import components
-from pnp_dolfinx.geometry.edge_splits import edges_of, split_simplices
+from pnp_dolfinx.geometry.components import components, linked
+from pnp_dolfinx.geometry.edge_splits import split_simplices
 from pnp_dolfinx.geometry.flips import flipped
 from pnp_dolfinx.geometry.formats.cad import CELLS_ALONG
 from pnp_dolfinx.geometry.formats.parts import as_typed, decoded, read_as
 from pnp_dolfinx.geometry.gmsh_files import extract_mesh
+from pnp_dolfinx.geometry.gmsh_models import add_surfaces, safe_unit
 from pnp_dolfinx.geometry.gmsh_session import gmsh_model
-from pnp_dolfinx.geometry.simplices import edge_corners, row_labels
+from pnp_dolfinx.geometry.incidence import edges_of, listed_edges, repeats
 from pnp_dolfinx.geometry.tagged import TaggedMesh
 from pnp_dolfinx.problem import DOMAIN
 from pnp_dolfinx.support.text import read_bytes
 
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-_HEADER, _TRIANGLE = 84, 2
+_HEADER = 84
 # As a share of the extent: corners that are closer together are one.
 _SAME = 1e-8
 
@@ -35,22 +35,18 @@ def read_stl(path: Path) -> TaggedMesh:
     solid = np.concatenate([np.full(len(part), names.index(name)) for name, part in solids])
     points, triangles = _welded(np.concatenate([part for _, part in solids]))
     kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    if not kept.any():
+        raise InputError("none of its triangles has an area")
     triangles, solid = triangles[kept], solid[kept]
     _require_closed(points, triangles)
     shell = components(triangles, len(points))
     bodies = _bodies(points[triangles], shell)
     kinds, surface = np.unique(np.column_stack([shell, solid]), axis=0, return_inverse=True)
     points, triangles, surface = _shortened(points, triangles, surface.ravel() + 1)
-    # Some of gmsh's tolerances are absolute. A power of two changes no digit.
-    unit, tags = 2.0 ** np.round(np.log2(np.ptp(points, axis=0).max())), np.unique(surface)
+    unit, tags = safe_unit(points), np.unique(surface)
     with gmsh_model() as gmsh:
         model = gmsh.model
-        for tag in tags:
-            model.addDiscreteEntity(2, tag)
-        model.mesh.addNodes(2, 1, np.arange(len(points)) + 1, points.ravel() / unit)
-        for tag in tags:
-            model.mesh.addElementsByType(tag, _TRIANGLE, [], triangles[surface == tag].ravel() + 1)
-        model.mesh.reclassifyNodes()
+        add_surfaces(model, points / unit, triangles, surface)
         for shells in bodies:
             model.geo.addVolume([model.geo.addSurfaceLoop(tags[kinds[:, 0] == k]) for k in shells])
         model.geo.synchronize()
@@ -63,8 +59,7 @@ def read_stl(path: Path) -> TaggedMesh:
         model.mesh.generate(3)
         if not all(len(model.mesh.getElementTypes(3, tag)) for tag in volumes):
             raise InputError("gmsh finds no inside of the surface; look for triangles that cross")
-        mesh = extract_mesh(gmsh, entities_are_groups=False)
-    return replace(mesh, points=mesh.points * unit)
+        return extract_mesh(gmsh, entities_are_groups=False).scaled(unit)
 
 
 def _solids(data: bytes) -> list[tuple[str, np.ndarray]]:
@@ -92,22 +87,20 @@ def _welded(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("a corner has no finite coordinates")
     points, nodes = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     close = KDTree(points).query_pairs(_SAME * np.ptp(points, axis=0).max(), output_type="ndarray")
-    alone = np.arange(len(points)).repeat(2).reshape(-1, 2)
-    joined = components(np.vstack([alone, close]), len(points))[: len(points)]
+    joined = linked(close, len(points))
     return points[np.unique(joined, return_index=True)[1]], joined[nodes].reshape(-1, 3)
 
 
 def _require_closed(points: np.ndarray, triangles: np.ndarray) -> None:
-    edges = triangles[:, edge_corners(2)].reshape(-1, 2)
-    labels = row_labels(edges)
-    sides = np.bincount(labels)[labels]
+    edges = listed_edges(triangles)
+    sides = repeats(edges)
     for is_wrong, fault, remedy in (
         (sides == 1, "is not closed: {} edge(s) have one triangle only", "close its holes"),
         (sides > 2, "meets itself in {} edge(s)", "export solids that touch as STEP"),
     ):
         if is_wrong.any():
             place = points[edges[is_wrong][0]].mean(axis=0).tolist()
-            count = len(np.unique(labels[is_wrong]))
+            count = len(edges_of(edges[is_wrong]))
             raise InputError(f"the surface {fault.format(count)}, as at {place}; {remedy}")
 
 
