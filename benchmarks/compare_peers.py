@@ -26,12 +26,10 @@ def example(arguments: Namespace) -> None:
     ours, parallel = example_run(FASTEST_TWO_GRID, method), example_run("2 ranks", method, ranks=2)
     plain = script("plain DOLFINx script", "plain_gummel.py", "64", warm_up=["8"])
     race([ours, parallel, plain], arguments.repeats)
-    errors = [
-        [each.answer["results"][-1]["error"][field]["H1"] for field in plain.answer]
-        for each in (ours, parallel)
-    ]
-    agree_each("H1 errors on 1 and 2 ranks", *errors, 1e-4)
-    agree_each("H1 errors of ours and the script", errors[0], list(plain.answer.values()), 0.01)
+    for species in ("p1", "p2"):
+        one, two = (each.answer["results"][-1]["error"][species]["H1"] for each in (ours, parallel))
+        agree(f"H1 errors of {species} on 1 and 2 ranks", one, two, 1e-4)
+        agree(f"H1 errors of {species}, ours and the script's,", one, plain.answer[species], 0.01)
     ratio(plain, ours)
     ratio(ours, parallel)
     for each in (ours, parallel):

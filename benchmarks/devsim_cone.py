@@ -1,6 +1,8 @@
 """The long cone with DEVSIM, on equal-sided cells that gmsh makes first. Prints JSON.
 
 python benchmarks/devsim_cone.py [PARAMETER=VALUE ...]     # those of graded-cone.geo
+
+The ramp from equilibrium has two steps to either side; in one, Newton's method diverges.
 """
 
 import argparse
@@ -35,7 +37,7 @@ def meshed(parameters: list[str]) -> dict[str, np.ndarray]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parameters", nargs="*")
-    parser.add_argument("--stride", type=float, default=0.25, help="of the ramp, in volts")
+    parser.add_argument("--stride", type=float, default=0.5, help="of the ramp, in volts")
     arguments = parser.parse_args()
     pore.start_in_equilibrium(meshed(arguments.parameters))
     models.report(pore.steady_currents(VOLTS, arguments.stride))

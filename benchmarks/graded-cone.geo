@@ -2,8 +2,8 @@
 // resistance, and grow along the wall and away from it.
 tip_radius = 5;  base_radius = 300;  length = 12000;
 // The cells at the tip's wall and at its rim, the pore's radius at which those of the wall have
-// doubled, and their growth with the distance.
-DefineConstant[ tip_cell = 0.3, rim_cell = 0.1, doubling = 50, spread = 0.3 ];
+// doubled, and their growth with the distance. These leave 0.4% in the currents at -1 and 1 V.
+DefineConstant[ tip_cell = 0.35, rim_cell = 0.1, doubling = 50, spread = 0.3 ];
 Include "../meshes/nanopore.geo";
 
 // One formula, since gmsh hangs on a MathEval field that names another.

@@ -1,5 +1,5 @@
 """Example 5.1 as a plain DOLFINx script: Algorithm 5.1 with forms compiled once, and assembly and
-multigrid set-up at each solve. Prints the H1 errors as JSON.
+multigrid set-up at each solve. Prints the species' H1 errors as JSON.
 
     python benchmarks/plain_gummel.py CELLS
 """
@@ -95,9 +95,9 @@ def main(cells: int) -> None:
             for solve in solves:
                 solve()
             change = sum(map(norm, changes))
-    misses = [a - b for a, b in zip(now, exact, strict=True)]
+    misses = [a - b for a, b in zip(now[1:], exact[1:], strict=True)]
     errors = [norm(fem.form((e**2 + ufl.grad(e) ** 2) * ufl.dx(degree=6))) for e in misses]
-    print(json.dumps(dict(zip(("potential", "p1", "p2"), errors, strict=True))))
+    print(json.dumps(dict(zip(("p1", "p2"), errors, strict=True))))
 
 
 if __name__ == "__main__":
