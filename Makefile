@@ -26,6 +26,7 @@ campaigns: export OMP_NUM_THREADS = 1
 campaigns: install
 	"$(BIN)/python" benchmarks/references.py
 	"$(BIN)/python" benchmarks/campaign.py
+	"$(BIN)/python" benchmarks/harsh_pores.py
 	"$(BIN)/python" benchmarks/estimates.py
 	"$(BIN)/python" benchmarks/invariants.py
 

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from compare_features import electrochemistry, flow, gramicidin, gummel, meshing, newton, startup
 from compare_peers import cone, diode, example, nanopore, transient
-from compare_scaling import flow3d, pore3d, ranks3d, stretched
+from compare_scaling import flow3d, groups, pore3d, ranks3d, stretched
 from processes import LONG_RUN
 
 WITH_DEVSIM = nanopore, transient, cone, diode
-SCALING = stretched, pore3d, ranks3d, flow3d
+SCALING = stretched, pore3d, ranks3d, groups, flow3d
 FEATURES = gummel, newton, meshing, startup, electrochemistry, flow, gramicidin
 COMPARISONS = {each.__name__: each for each in (example, *WITH_DEVSIM, *SCALING, *FEATURES)}
 

@@ -10,29 +10,39 @@ from pathlib import Path
 
 from peer_meshes import export_fine_grid
 from processes import CASES, HERE, Contender, elsewhere, pnp, race, script
-from ratios import agree, agree_each, currents, ratio, work
-from timed_cases import WALL_CELL, cone_run, example_run, nanopore_run
+from ratios import agree, agree_each, currents, h1_error, ratio, work
+from timed_cases import FULLY_DECOUPLED, GROUPS, WALL_CELL, cone_run, example_run, nanopore_run
 
 from pnp_dolfinx import load_case
 
-# Of example 5.1.
-FASTEST_TWO_GRID = "semi-decoupled"
 ACCURACY = 0.005
 
 
 def example(arguments: Namespace) -> None:
     """Example 5.1 against the plain script, and on 2 ranks against one."""
-    method = f"solver.method={FASTEST_TWO_GRID}"
-    ours, parallel = example_run(FASTEST_TWO_GRID, method), example_run("2 ranks", method, ranks=2)
+    semi, fully = example_run("semi-decoupled"), example_run("fully-decoupled", FULLY_DECOUPLED)
+    multigrid = example_run("semi-decoupled, linear = amg", "solver.linear=amg")
+    split = example_run("semi-decoupled, 2 ranks", ranks=2)
+    groups = example_run("fully-decoupled, 2 groups", FULLY_DECOUPLED, GROUPS, ranks=2)
     plain = script("plain DOLFINx script", "plain_gummel.py", "64", warm_up=["8"])
-    race([ours, parallel, plain], arguments.repeats)
-    for species in ("p1", "p2"):
-        one, two = (each.answer["results"][-1]["error"][species]["H1"] for each in (ours, parallel))
-        agree(f"H1 errors of {species} on 1 and 2 ranks", one, two, 1e-4)
-        agree(f"H1 errors of {species}, ours and the script's,", one, plain.answer[species], 0.01)
-    ratio(plain, ours)
-    ratio(ours, parallel)
-    for each in (ours, parallel):
+    race([semi, multigrid, split, fully, groups, plain], arguments.repeats)
+    for name in ("p1", "p2"):
+        for one, other in ((semi, multigrid), (semi, split), (fully, groups)):
+            both = (h1_error(each, name) for each in (one, other))
+            agree(f"H1 errors of {name}, {other.name} and {one.name},", *both, 1e-4)
+        # In the paper too, Algorithm 4.2's error is larger by several percent.
+        for ours, most in ((semi, 0.01), (fully, 0.08)):
+            what = f"H1 errors of {name}, {ours.name} and the script,"
+            agree(what, h1_error(ours, name), plain.answer[name], most)
+    for slow, fast in (
+        (plain, semi),
+        (plain, multigrid),
+        (plain, fully),
+        (semi, split),
+        (fully, groups),
+    ):
+        ratio(slow, fast)
+    for each in (semi, fully):
         work(each)
 
 

@@ -4,8 +4,8 @@ import itertools
 from argparse import Namespace
 
 from processes import race
-from ratios import agree, agree_each, currents, ratio, work
-from timed_cases import WATER, mapped_cone_run, pore3d_run
+from ratios import agree, agree_each, currents, h1_error, ratio, work
+from timed_cases import FULLY_DECOUPLED, GROUPS, WATER, example_run, mapped_cone_run, pore3d_run
 
 
 def stretched(arguments: Namespace) -> None:
@@ -40,6 +40,31 @@ def ranks3d(arguments: Namespace) -> None:
     ratio(serial, parallel)
     for each in (serial, parallel):
         work(each)
+
+
+def groups(arguments: Namespace) -> None:
+    """Example 5.1's species on two groups of a rank, against a split mesh and against one rank."""
+    for coarse, steps, linear in (
+        (8, 2048, "auto"),
+        (16, 400, "auto"),
+        (16, 200, "amg"),
+        (24, 100, "auto"),
+    ):
+        cells = coarse**2
+        settings = [FULLY_DECOUPLED, f"solver.linear={linear}", f"time.step=1/{cells}**2"]
+        settings += [f"mesh.cells=[{cells},{cells}]", f"mesh.coarse_cells=[{coarse},{coarse}]"]
+        settings += [f"time.end={steps}/{cells}**2"]
+        print(f"  h = 1/{cells}, {steps} steps, linear = {linear}")
+        runs = [
+            example_run("1 rank", *settings),
+            example_run("split mesh", *settings, ranks=2),
+            example_run("groups", *settings, GROUPS, ranks=2),
+        ]
+        race(runs, arguments.repeats)
+        one, *others = (h1_error(each, "p1") for each in runs)
+        agree("H1 errors of p1", others, one, 1e-4)
+        for each in runs[1:]:
+            ratio(runs[0], each)
 
 
 def flow3d(arguments: Namespace) -> None:

@@ -36,3 +36,7 @@ def work(contender: Contender) -> None:
         f"  {contender.name}: {summary['unknowns']:,} unknowns, {summary['preconditioner']}, "
         f"{counts}" + f"; flow: {summary.get('flow')}" * ("flow" in summary)
     )
+
+
+def h1_error(contender: Contender, field: str) -> float:
+    return contender.answer["results"][-1]["error"][field]["H1"]

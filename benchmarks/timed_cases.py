@@ -5,15 +5,14 @@ from processes import CASES, HERE, Contender, pnp
 # Gives the nanopore 50,467 nodes.
 WALL_CELL = 0.88
 WATER = "flow.viscosity=0.89 mPa s"
+FULLY_DECOUPLED, GROUPS = "solver.method=fully-decoupled", "solver.groups=true"
 
 
 def example_run(name: str, *settings: str, ranks: int = 1) -> Contender:
     """Example 5.1 at h = 1/64."""
     size = ["mesh.cells=[64,64]", "mesh.coarse_cells=[8,8]", "time.step=1/4096", "output.times=[]"]
     case = CASES / "manufactured.toml"
-    return pnp(
-        name, case, *size, "solver.linear=amg", *settings, warm_up=["time.end=0.001"], ranks=ranks
-    )
+    return pnp(name, case, *size, *settings, warm_up=["time.end=1e-5"], ranks=ranks)
 
 
 def nanopore_run(name: str, *settings: str) -> Contender:

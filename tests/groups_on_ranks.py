@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -19,10 +20,10 @@ DECOUPLED = {"method": "fully-decoupled", "tolerance": 1e-8}
 SIDES = {"left": GROUND | {"potential": "30 mV"}, "right": GROUND}
 SLIT = kcl([6, 2], SIDES | {"top": {"surface_charge": "5 mC/m^2"}}, solver=DECOUPLED)
 SLIT["mesh"] |= {"cells": [8, 4], "refine": 1}
-FIXED = {"time": {"end": "2 ns", "step": "0.05 ns"}, "output": {"times": ["0.1 ns", "1 ns"]}}
+FIXED = {"time": {"end": "1 ns", "step": "0.05 ns"}, "output": {"times": ["0.1 ns"]}}
 MIXTURE = SLIT | FIXED | {"species": {}, "salts": {"KCl": "50 mM", "NaCl": "50 mM"}}
 DRAINED = {"flux": {"K": {"expression": "-3e3 * (3e-10 < t < 4e-10)", "unit": "mol/m^2/s"}}}
-EXAMPLE = {"mesh.cells": [7, 7], "time.step": 0.02, "output.times": [], "solver": DECOUPLED}
+EXAMPLE = {"mesh.cells": [7, 7], "time.step": 0.05, "output.times": [], "solver": DECOUPLED}
 CASES = {
     "degree 2, not nested": starter("manufactured", EXAMPLE | {"solver.degree": 2}).model_dump(),
     "three species": MIXTURE,
@@ -55,6 +56,7 @@ def outcome(result):
         "currents": currents,
         "warnings": [text[:40] for text in summary["warnings"]],
         "groups": summary.get("groups"),
+        "species": len(summary["species"]),
         "retries": summary["statistics"]["retried_steps"],
     }
 
@@ -90,10 +92,21 @@ def resumed(case):
     raise AssertionError("it was not interrupted")
 
 
-found = {name: [pnp.run(each) for each in (grouped(case), case)] for name, case in CASES.items()}
-ordinary = found["three species"][1]
-found["watched"] = [pnp.run(grouped(MIXTURE), callback=lambda step: None), ordinary]
-found["resumed"] = [resumed(grouped(MIXTURE)), ordinary]
-found["a failure in one group"] = [with_a_failure(each) for each in (grouped(MIXTURE), MIXTURE)]
+def pairs():
+    """By name, each to be called."""
+    plain = {name: partial(both, pnp.run, case) for name, case in CASES.items()}
+    return plain | {
+        "watched": partial(both, partial(pnp.run, callback=lambda step: None), MIXTURE),
+        "resumed": lambda: [resumed(grouped(MIXTURE)), pnp.run(MIXTURE)],
+        "a failure in one group": partial(both, with_a_failure, MIXTURE),
+    }
+
+
+def both(run, case):
+    return [run(grouped(case)), run(case)]
+
+
+names = sys.argv[2:] or pairs()
+found = {name: list(map(outcome, pairs()[name]())) for name in names}
 if COMM.rank == 0:
-    print(json.dumps({name: list(map(outcome, pair)) for name, pair in found.items()}))
+    print(json.dumps(found))

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from cases import GROUND, kcl, near, starter
+from cases import GROUND, kcl, long, near, starter
 from launching import python
 
 import pnp_dolfinx as pnp
@@ -13,19 +13,24 @@ DECOUPLED = {"solver.method": "fully-decoupled"}
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_groups_of_ranks_agree_with_the_ordinary_run(ranks, tmp_path):
+@pytest.mark.parametrize(
+    "ranks, names",
+    # Three ranks make groups of two and one for two species.
+    [(2, []), (3, ["degree 2, not nested"]), long(3, ["three species", "resumed"])],
+    ids=["2, all", "3, uneven", "3, even"],
+)
+def test_groups_of_ranks_agree_with_the_ordinary_run(ranks, names, tmp_path):
     script = Path(__file__).with_name("groups_on_ranks.py")
-    found = json.loads(python(script, tmp_path / "out", ranks=ranks).stdout)
+    found = json.loads(python(script, tmp_path / "out", *names, ranks=ranks).stdout)
     for name, (grouped, ordinary) in found.items():
-        assert grouped["groups"] >= 2 and ordinary["groups"] is None, name
+        assert grouped["groups"] == min(ranks, grouped["species"]) and not ordinary["groups"], name
         assert grouped["values"] == near(ordinary["values"], 1e-7, 1e-30), name
         size = max(map(abs, ordinary["currents"]))
         assert grouped["currents"] == near(ordinary["currents"], 0, 1e-6 * size), name
         assert grouped["warnings"] == ordinary["warnings"], name
         assert grouped["retries"] == ordinary["retries"] == name.startswith("a failure")
-    assert found["three species"][0]["groups"] == ranks
-    assert any("K is negative" in text for text in found["negative between results"][0]["warnings"])
+        is_negative = any("K is negative" in text for text in grouped["warnings"])
+        assert is_negative == name.startswith("negative")
 
 
 @pytest.mark.parametrize("closing", [False, True])

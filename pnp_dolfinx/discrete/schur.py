@@ -16,6 +16,8 @@ from pnp_dolfinx.support.parallel import largest, smallest
 
 def screened(equations: Equations) -> Screened:
     operators, state, step = equations.operators, equations.state, equations.step
+    # The functions below outlive the equations, and must not keep their fluxes.
+    concentrations = equations.concentrations
     ions, potential, charges = operators.ion_space, operators.potential_space, operators.charges
 
     def schur(poisson: Block) -> list[list[Block]]:
@@ -29,7 +31,7 @@ def screened(equations: Equations) -> Screened:
             conductivity = np.zeros(len(operators.grid.wet))
             for species, charge in charges.items():
                 pieces = [region.diffusivity[species.index] for region in operators.problem.regions]
-                mean = np.abs(equations.concentrations[species])[ions.cell_nodes].mean(axis=1)
+                mean = np.abs(concentrations[species])[ions.cell_nodes].mean(axis=1)
                 conductivity += charge**2 * in_cells(operators.grid, pieces, centre)[:, 0] * mean
             conduction = operators.assembler.cellwise_stiffness(conductivity / step.rate, potential)
             matrices.append([poisson, conduction])

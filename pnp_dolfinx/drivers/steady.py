@@ -34,11 +34,18 @@ def leap(method: Method, stage: Stage) -> None:
         raise ConvergenceError("a concentration became negative")
 
 
-def follow(method: Method, stage_at: Callable[[float], Stage], target: float) -> None:
-    """Solve at the target, through as many stages on the way as it takes."""
+def follow(
+    method: Method,
+    stage_at: Callable[[float], Stage],
+    target: float,
+    detour: Callable[[float], bool] | None = None,
+    stride: float = 1.0,
+) -> None:
+    """Solve at the target, through as many stages on the way as it takes. If one leap fails, a
+    `detour` is tried first, which says whether it has solved at the target. The `stride` is a
+    share of the whole way."""
     position = method.fine.history.snapshots[0].position
-    stride, failures = 1.0, 0  # as a share of the whole way
-    whole = target - position
+    whole, failures = target - position, 0
     while True:
         arrives = stride * abs(whole) >= abs(target - position) * (1 - 1e-9)
         trial = target if arrives else position + stride * whole
@@ -48,6 +55,8 @@ def follow(method: Method, stage_at: Callable[[float], Stage], target: float) ->
             else:
                 method.solve(stage_at(trial))
         except ConvergenceError as error:
+            if detour and not failures and detour(target):
+                return method.accept()
             failures += 1
             stride = abs((trial - position) / whole) / 4 if whole else 0.0
             if stride < method.shortest_retry / 2 or failures > _MOST_FAILURES:
@@ -176,8 +185,24 @@ class Steady(Driver):
     def _next(self, value: float) -> None:
         if isinstance(self.method, TwoGridNewton):
             with self._unless_too_coarse():
-                return follow(self.method, self.stage_at, value)
+                return follow(self.method, self.stage_at, value, self._arrives_by_coarse_grid)
         follow(self.method, self.stage_at, value)
+
+    def _arrives_by_coarse_grid(self, value: float) -> bool:
+        """With the stages on the way taken there alone. Not so around a molecule's charges."""
+        method, stage, found = self.method, self.stage_at(value), []
+        if method.fine.operators.problem.point_charges:
+            return False
+        with self.excursion(), suppress(ConvergenceError):
+            follow(Newton(method.levels[-1]), self.stage_at, value, stride=1 / 4)
+            for level in method.levels:
+                level.history = History()
+            leap(method, stage)
+            found = [level.equations() for level in method.levels]
+        for level, equations in zip(method.levels, found, strict=False):
+            level.take(equations)
+            level.history, level.stage = History(), stage
+        return bool(found)
 
     @contextmanager
     def _unless_too_coarse(self) -> Iterator[None]:

@@ -1,5 +1,7 @@
 """The coupled system for large grids: a product from its blocks, and multigrid on each field."""
 
+from copy import copy
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from petsc4py import PETSc
 from pnp_dolfinx.linear.cycle import Cycle
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.support.memory import return_freed_memory
 
 
 class BlockMultigrid:
@@ -17,7 +20,7 @@ class BlockMultigrid:
     def __init__(self, layout: Layout, given: dict[str, Any]) -> None:
         """`given` are the user's options for the cycles."""
         self._layout, self._given = layout, given
-        self._fields = [layout.field(index) for index in range(len(layout.spaces))]
+        self._fields = layout.fields()
         self.cycles: dict[tuple[int, int], Cycle] = {}  # by field and term
         self.system: System
 
@@ -36,11 +39,12 @@ class BlockMultigrid:
         terms = {(screened.potential, term): each for term, each in enumerate(schur)}
         factors = screened.symmetrisers()
         terms |= {(field, 0): [blocks[field, field]] for field in factors}
-        self.cycles = self.cycles or {
-            key: Cycle(self._fields[key[0]], self._given) for key in terms
-        }
+        if not self.cycles:
+            first = cache(partial(Cycle, given=self._given))
+            self.cycles = {key: copy(first(self._fields[key[0]])) for key in terms}
         for (field, term), summands in terms.items():
             self.cycles[field, term].set_up(summands, factors.get(field))
+        return_freed_memory()
         self._cycle_scale = self._layout.pack(
             [factors.get(k, np.ones(space.size)) for k, space in enumerate(self._layout.spaces)]
         )

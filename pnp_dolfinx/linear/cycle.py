@@ -18,6 +18,8 @@ _LEAST_TO_USE_PARENT = 30_000
 
 
 class Cycle:
+    """Cycles on one layout are copies of the first, and share all but their hierarchies."""
+
     def __init__(self, layout: Layout, given: dict[str, Any]) -> None:
         """`given` are the user's options."""
         self._layout, space = layout, layout.spaces[0]
@@ -41,7 +43,8 @@ class Cycle:
         last hierarchy, nor for the next."""
         layout = self._layout
         self._pc.destroy()
-        self._options.configure(self._pc.create(layout.comm))
+        self._pc = PETSc.PC().create(layout.comm)
+        self._options.configure(self._pc)
         if not layout.global_size:
             return
         patterns = [((0, 0), block.pattern) for block in blocks]

@@ -221,5 +221,5 @@ class Krylov:
                 self._fresh_digits = digits / count
             needed = digits / (self._fresh_digits or math.inf)
             self._worn = needed < min(0.6 * count, count - 2)
-        if self._worn and self._age == 1:
+        if self._worn and self._age == 1 and count >= (self._patience or 0):
             self._eager_steps = _EAGER_STEPS

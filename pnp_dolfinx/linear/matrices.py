@@ -58,8 +58,16 @@ class Layout:
     def vector(self) -> PETSc.Vec:
         return PETSc.Vec().createMPI((self.size, self.global_size), comm=self.comm)
 
-    def field(self, index: int) -> "Layout":
-        return Layout([self.spaces[index]], [self.free[index]])
+    def fields(self) -> list["Layout"]:
+        """Of each by itself. Neighbours with the same free nodes, like most species, share one."""
+        found: list[Layout] = []
+        for space, free in zip(self.spaces, self.free, strict=True):
+            is_same = bool(found) and found[-1].spaces[0] is space
+            is_same = self.comm.allreduce(
+                is_same and np.array_equal(found[-1].free[0], free), MPI.LAND
+            )
+            found.append(found[-1] if is_same else Layout([space], [free]))
+        return found
 
 
 def coupling_matrix(layout: Layout, patterns: list[tuple[Place, Pattern]]) -> SummedMatrix:

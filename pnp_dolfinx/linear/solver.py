@@ -53,7 +53,7 @@ class LinearSolver:
         self._blocks: BlockMultigrid | None = None
         self._responses: list[list[np.ndarray]] = []
         self._row_scale: np.ndarray | float = 1.0
-        self._row_factors = self.layout.vector()
+        self._row_factors: PETSc.Vec | None = None
         self.krylov = self._create_krylov(role, settings)
 
     @property
@@ -204,4 +204,5 @@ class LinearSolver:
             self._row_scale = 1 / largest(self.layout.comm, sizes[0])
         else:
             self._row_scale = 1 / np.maximum(self.layout.pack(sizes), 1e-300)
+            self._row_factors = self._row_factors or self.layout.vector()
             self._row_factors.array_w[:] = self._row_scale

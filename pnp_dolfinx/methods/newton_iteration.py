@@ -94,6 +94,8 @@ class NewtonIteration:
             if settled and is_read_off:
                 state, settled = self._distributed(step, state, scales)
             equations = Equations(self._operators, step, state)
+            # So that the last ones' fluxes are freed before the next are made.
+            self._last = self._last and self._last.for_equations(equations)
             if settled and (not is_read_off or self.is_balanced(equations)):
                 return equations
         raise ConvergenceError(f"Newton's method did not converge in {_MOST_ITERATIONS} iterations")

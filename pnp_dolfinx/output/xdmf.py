@@ -1,6 +1,7 @@
 """fields.xdmf and fields.h5: one temporal collection, in which each grid names all its data."""
 
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -39,9 +40,8 @@ class FieldSeries:
         )
         self._spaces = operators.spaces
         self._nodes = node_ordering(space)
-        self._cells = Ordering(space.comm, space.grid.cell_numbers)
         self._parts = subdivide(space.grid.dim, space.degree)
-        nodes, cells = self._nodes.count, self._cells.count * len(self._parts)
+        nodes, cells = self._nodes.count, space.grid.cell_count * len(self._parts)
         self._shapes: dict[str, tuple[tuple[int, ...], Any]] = {
             "mesh/points": ((nodes, 3), np.float64),
             "mesh/cells": ((cells, space.grid.dim + 1), np.int64),
@@ -70,6 +70,10 @@ class FieldSeries:
             for index, shape in enumerate(sizes.values()):
                 self._shapes[f"frames/{frame}/{index}"] = shape, np.float64
 
+    @cached_property
+    def _cells(self) -> Ordering:
+        return Ordering(self._space.comm, self._space.grid.cell_numbers)
+
     def create(self) -> None:
         space, grid = self._space, self._space.grid
         numbers = space.shared(
@@ -95,6 +99,7 @@ class FieldSeries:
             | {name: self._by_node(values) for name, values in self._of_nodes.items()}
         )
         self._file.publish()
+        del self._cells  # it is large, and few runs write vectors on cells
 
     def reopen(self) -> None:
         frames = [name for name in self._shapes if name.startswith("frames/")]
