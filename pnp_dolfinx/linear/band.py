@@ -8,6 +8,7 @@ import numpy as np
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.system import System
+from pnp_dolfinx.linear.wear import Wear
 from pnp_dolfinx.support.timings import timed
 
 _MOST_REFINEMENTS = 5
@@ -27,12 +28,9 @@ class Band:
             layout.pack([s.points[:, 0] for s in layout.spaces]), kind="stable"
         )
         self._kept: np.ndarray | None = None
+        # Every system is factorised.
+        self.wear = Wear(patience=0)
         self.solves = self.iterations = self.setups = 0
-
-    def expire(self) -> None:
-        """Every system is factorised anyway."""
-
-    next_step = expire
 
     @timed("linear: preconditioner")
     def use(self, system: System, column_scale: np.ndarray | float) -> None:

@@ -12,8 +12,8 @@ from pnp_dolfinx.sparse.blocks import Block
 from pnp_dolfinx.support.memory import return_freed_memory
 from pnp_dolfinx.support.parallel import largest
 
-# From this many nodes on, a refined 3D grid's first coarser level is its parent. Algebraic
-# multigrid then sets up for an eighth of the nodes, in a third of the time and memory.
+# From this many nodes on, a refined 3D grid's first coarser level is its parent. The iterations
+# stay as they are, and algebraic multigrid's costly set-up has only an eighth of the nodes.
 _LEAST_TO_USE_PARENT = 30_000
 
 

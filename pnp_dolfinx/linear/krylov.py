@@ -1,13 +1,12 @@
 """A KSP that keeps its preconditioner for as long as that pays, and checks every solve."""
 
-import math
-
 import numpy as np
 from petsc4py import PETSc
 
 from pnp_dolfinx.errors import ConvergenceError
 from pnp_dolfinx.linear.matrices import Layout
 from pnp_dolfinx.linear.options import Options, is_steered, is_weak
+from pnp_dolfinx.linear.wear import Wear
 from pnp_dolfinx.support.timings import timed
 
 _REASONS = {
@@ -20,8 +19,6 @@ _MOST_REPEATS, _REDUCTION_AT_ONCE = 200, 1e-6
 _WEAK_REDUCTION = 1e-11
 # How far the first preconditioned residual may exceed the solution: unheeded, and at all.
 _SLACK, _MOST_EXCESS = 10, 1e3
-# A preconditioner that one step of a run has worn out is renewed at the start of so many more.
-_EAGER_STEPS = 8
 
 
 class Krylov:
@@ -36,8 +33,8 @@ class Krylov:
         patience: int | None,
         most: int = _MOST_ITERATIONS,
     ) -> None:
-        """An old factorisation gets `patience` iterations; None stands for multigrid."""
-        self._name, self._given, self._patience, self._most = name, given, patience, most
+        """`patience` is that of `Wear`."""
+        self._name, self._given, self._most = name, given, most
         self.options = Options(defaults | given)
         self.ksp = PETSc.KSP().create(layout.comm)
         self.ksp.setOptionsPrefix(self.options.prefix)
@@ -49,11 +46,8 @@ class Krylov:
         )
         self._is_weak = is_weak(given)
         self._is_steered = self._is_weak or is_steered(given)
-        if given.get("ksp_type") == "preonly" and patience is not None:
-            self._patience = 0
-        self._worn = True
-        self._fresh_digits = 0.0
-        self._age = self._eager_steps = 0
+        is_applied_once = given.get("ksp_type") == "preonly" and patience is not None
+        self.wear = Wear(0 if is_applied_once else patience)
         self.solves = self.iterations = self.setups = 0
 
     def use(self, operator: PETSc.Mat) -> None:
@@ -67,18 +61,19 @@ class Krylov:
     def solve(self, rhs: np.ndarray, relative: float, absolute: float) -> np.ndarray:
         self._rhs.array_w[:] = rhs
         self.solves += 1
-        if not self._fresh and self.is_due:
+        if not self._fresh and self.wear.is_due:
             self._set_up()
         if self._one_cycle_suffices(absolute):
             return self._solution.array_r.copy()
         attempt = self._checked_attempt if self._is_steered else self._attempt
         failure = attempt(relative, absolute)
         if failure and not self._fresh:
-            self._eager_steps = _EAGER_STEPS * (self._age == 1)
+            self.wear.note_failure()
             self._set_up()
             failure = attempt(relative, absolute)
         if failure:
-            self._worn, self._fresh = True, False
+            self._fresh = False
+            self.wear.expire()
             if self.ksp.getPC().getType() == "lu":
                 self._renew()
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
@@ -91,21 +86,6 @@ class Krylov:
         self._rhs.array_w[:] = rhs
         self.ksp.getPC().applyTranspose(self._rhs, self._solution)
         return self._solution.array_r.copy()
-
-    @property
-    def is_due(self) -> bool:
-        """Whether the next operator gets a new preconditioner."""
-        return self._worn or self._patience == 0
-
-    def expire(self) -> None:
-        """The next operator will be too different for this preconditioner."""
-        self._worn = True
-
-    def next_step(self) -> None:
-        """The next operator belongs to another time or voltage."""
-        self._age += 1
-        if self._eager_steps:
-            self._worn, self._eager_steps = True, self._eager_steps - 1
 
     def _renew(self) -> None:
         """Once MUMPS has met a singular matrix, it may refuse the sound ones after it."""
@@ -124,12 +104,13 @@ class Krylov:
                 self.ksp.setUp()
                 self.ksp.getPC().setUpOnBlocks()
         except PETSc.Error as error:
-            self._worn = True
+            self.wear.expire()
             raise ConvergenceError(
                 f"the preconditioner for {self._name} failed: {str(error).splitlines()[-1]}"
             ) from None
         self.ksp.getPC().setReusePreconditioner(True)
-        self._fresh, self._worn, self._fresh_digits, self._age = True, False, 0.0, 0
+        self._fresh = True
+        self.wear.renewed()
         self.setups += 1
 
     @timed("linear: iterations")
@@ -160,7 +141,7 @@ class Krylov:
             if len(errors) > _MOST_REPEATS or (
                 len(errors) > 3 and not errors[-1] < errors[-4] / 1.5
             ):
-                is_exact = self._fresh and self._patience is not None and not self._is_weak
+                is_exact = self._fresh and self.wear.patience is not None and not self._is_weak
                 # What a new factorisation leaves is rounding.
                 if not (is_exact and errors[-1] < 1e-3 * found.norm()):
                     failure = "does not converge with the options in solver.petsc or PETSC_OPTIONS"
@@ -172,12 +153,12 @@ class Krylov:
     @timed("linear: iterations")
     def _attempt(self, relative: float, absolute: float) -> str | None:
         """What went wrong, if anything."""
-        most = self._most if self._fresh else self._patience or self._most // 3
+        most = self._most if self._fresh else self.wear.patience or self._most // 3
         if failure := self._iterate(relative, absolute, most):
             return failure
         count, norms = self.ksp.getIterationNumber(), self.ksp.getConvergenceHistory()
         self._well_guessed = self._may_skip_ksp and count <= 1
-        self._judge_wear(count, norms)
+        self.wear.note(count, norms, self._fresh)
         if not (count and len(norms)) or "ksp_type" in self._given:
             return None
         size, last = self._solution.norm(), norms[-1]
@@ -210,16 +191,3 @@ class Krylov:
         if (reason := self.ksp.getConvergedReason()) <= 0:
             return f"stopped with {_REASONS.get(reason, reason)} after {count} iterations"
         return None
-
-    def _judge_wear(self, count: int, norms: np.ndarray) -> None:
-        """Multigrid is worn when it needs clearly more iterations for a digit than it did new."""
-        if self._patience is not None:
-            self._worn = count > 0.6 * self._patience
-        elif count and len(norms) > 1 and norms[-1] > 0:
-            digits = math.log10(norms[0] / norms[-1])
-            if self._fresh:
-                self._fresh_digits = digits / count
-            needed = digits / (self._fresh_digits or math.inf)
-            self._worn = needed < min(0.6 * count, count - 2)
-        if self._worn and self._age == 1 and count >= (self._patience or 0):
-            self._eager_steps = _EAGER_STEPS

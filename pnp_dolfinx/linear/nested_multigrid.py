@@ -1,4 +1,4 @@
-"""The coupled system of a refined grid: one multigrid cycle on the grids that it was refined from.
+"""The coupled system by one multigrid cycle, on the grids that this one was refined from.
 
 The unknowns are the potential and each species' electrochemical potential. Those stay smooth across
 a double layer, so a grid that does not resolve the layer can still correct them.
@@ -51,7 +51,9 @@ class NestedSolver(LinearSolver):
                 layout, interpolation = coarser(layout)
                 interpolations.append(interpolation)
             if coarsest is None:
-                interpolations += aggregated(layout, _MOST_AT_THE_BOTTOM)
+                interpolations += aggregated(
+                    layout, min(_MOST_AT_THE_BOTTOM, self.layout.global_size // 2)
+                )
         assert isinstance(self.krylov, Krylov)
         pc = self.krylov.ksp.getPC()
         pc.setType("mg")

@@ -176,8 +176,7 @@ class LinearSolver:
         if self._matrix is None:
             patterns = [(place, block.pattern) for place, block, _ in summands]
             self._matrix = coupling_matrix(self.layout, patterns)
-        assert isinstance(self.krylov, Krylov)
-        if self.krylov.is_due:
+        if self.krylov.wear.is_due:
             # Rows keep their factors for as long as the preconditioner lives: others would
             # break the conservation that it relies on for smooth errors.
             self._equilibrate(system)

@@ -42,8 +42,8 @@ class CoupledSolvers:
         self.current: LinearSolver
 
     def choose(self, coarse: Grid | None) -> None:
-        """Once there has been a coarse grid, multigrid down to it where that applies. In 3D its
-        matrix takes much memory, so there it waits until the general solver fails."""
+        """Nested multigrid where that gains, once there has been a coarse grid. In 3D its matrix
+        takes much memory, so there it waits until the general solver fails."""
         self._coarse = coarse or self._coarse
         if self._operators.grid.dim == 2:
             self._starts_nesting()
