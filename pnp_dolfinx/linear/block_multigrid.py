@@ -82,6 +82,10 @@ class Preconditioner:
     def __init__(self, blocks: BlockMultigrid) -> None:
         self._blocks = blocks
 
+    def install(self, pc: PETSc.PC) -> None:
+        pc.setType("python")
+        pc.setPythonContext(self)
+
     def setUp(self, _: PETSc.PC) -> None:
         self._blocks.refresh()
 

@@ -1,5 +1,7 @@
 """A KSP that keeps its preconditioner for as long as that pays, and checks every solve."""
 
+from collections.abc import Callable
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -37,7 +39,8 @@ class Krylov:
         self._name, self._given, self._most = name, given, most
         self.options = Options(defaults | given)
         self.ksp = PETSc.KSP().create(layout.comm)
-        self.ksp.setOptionsPrefix(self.options.prefix)
+        # What options cannot say of the preconditioner. It is called before they are read.
+        self.prepare: Callable[[PETSc.PC], None] = lambda _: None
         self._rhs, self._solution = layout.vector(), layout.vector()
         self._configured = self._fresh = self._well_guessed = False
         # With multigrid, unless the user steers or watches the KSP.
@@ -54,7 +57,9 @@ class Krylov:
         """After every change to the operator."""
         self._fresh = False
         if not self._configured:
+            self.ksp.setOptionsPrefix(self.options.prefix)
             self.ksp.setOperators(operator)
+            self.prepare(self.ksp.getPC())
             self.options.configure(self.ksp)
             self._configured = True
 
@@ -74,7 +79,7 @@ class Krylov:
         if failure:
             self._fresh = False
             self.wear.expire()
-            if self.ksp.getPC().getType() == "lu":
+            if self.ksp.getPC().getType() in ("lu", "mg"):
                 self._renew()
             raise ConvergenceError(f"the linear solver for {self._name} {failure}")
         return self._solution.array_r.copy()
@@ -88,10 +93,11 @@ class Krylov:
         return self._solution.array_r.copy()
 
     def _renew(self) -> None:
-        """Once MUMPS has met a singular matrix, it may refuse the sound ones after it."""
-        operator = self.ksp.getOperators()[0]
-        self.ksp, self._configured = PETSc.KSP().create(self.ksp.comm), False
-        self.use(operator)
+        """Once factors have met a singular matrix, they may refuse the sound ones after it."""
+        failed, self._configured = self.ksp, False
+        self.ksp = PETSc.KSP().create(failed.comm)
+        self.use(failed.getOperators()[0])
+        failed.destroy()
 
     @timed("linear: preconditioner")
     def _set_up(self) -> None:

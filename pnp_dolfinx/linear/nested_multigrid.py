@@ -5,8 +5,10 @@ a double layer, so a grid that does not resolve the layer can still correct them
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from petsc4py import PETSc
 
 from pnp_dolfinx.grids.grid import Grid
 from pnp_dolfinx.grids.space import Space
@@ -55,11 +57,7 @@ class NestedSolver(LinearSolver):
                     layout, min(_MOST_AT_THE_BOTTOM, self.layout.global_size // 2)
                 )
         assert isinstance(self.krylov, Krylov)
-        pc = self.krylov.ksp.getPC()
-        pc.setType("mg")
-        pc.setMGLevels(len(interpolations) + 1)
-        for level, interpolation in enumerate(reversed(interpolations), 1):
-            pc.setMGInterpolation(level, interpolation)
+        self.krylov.prepare = partial(_install, interpolations)
 
     def _create_krylov(self, role: str, settings: Settings) -> Krylov:
         dim = self.layout.spaces[0].grid.dim
@@ -90,3 +88,11 @@ class NestedSolver(LinearSolver):
         for field, following in self._following.items():
             solution[field] += following * solution[self._potential]
         return solution
+
+
+def _install(interpolations: list[PETSc.Mat], pc: PETSc.PC) -> None:
+    """The finest comes first."""
+    pc.setType("mg")
+    pc.setMGLevels(len(interpolations) + 1)
+    for level, interpolation in enumerate(reversed(interpolations), 1):
+        pc.setMGInterpolation(level, interpolation)

@@ -161,8 +161,7 @@ class LinearSolver:
             size = (layout.size, layout.global_size)
             self._shell = PETSc.Mat().createPython((size, size), self._blocks, comm=layout.comm)
             self._shell.setUp()
-            krylov.ksp.getPC().setType("python")
-            krylov.ksp.getPC().setPythonContext(Preconditioner(self._blocks))
+            krylov.prepare = Preconditioner(self._blocks).install
         return krylov
 
     def _solve(self, rhs: np.ndarray, relative: float, absolute: float) -> list[np.ndarray]:
