@@ -133,7 +133,7 @@ def flaw(case: dict[str, Any], results: list[dict[str, Any]]) -> tuple[str, str]
 
 
 def transient_flaw(case: dict[str, Any], steps: list[dict[str, Any]]) -> tuple[str, str]:
-    """What flows in must be the change in amount, by Euler's formula or the two-step one."""
+    """What flows in must be the change in amount, by the formula of one, two or three steps."""
     times = np.array([step["time"] for step in steps])
     for name, species in case["species"].items():
         amounts = np.array([step["amount"][name] for step in steps])
@@ -141,8 +141,12 @@ def transient_flaw(case: dict[str, Any], steps: list[dict[str, Any]]) -> tuple[s
         flows /= species["charge"] * FARADAY
         spans = np.diff(times)
         euler = np.diff(amounts) / spans
-        two_step = euler + np.append(0, np.diff(euler) * spans[1:] / (spans[1:] + spans[:-1]))
-        gaps = np.abs(flows.sum(axis=1) - np.array([euler, two_step])).min(axis=0)
+        # Newton's divided differences of the second and third order.
+        second = np.diff(euler) / (times[2:] - times[:-2])
+        third = np.diff(second) / (times[3:] - times[:-3])
+        two_step = euler + np.append(0, second * spans[1:])
+        three_step = two_step + np.append([0, 0], third * spans[2:] * (times[3:] - times[1:-2]))
+        gaps = np.abs(flows.sum(axis=1) - np.array([euler, two_step, three_step])).min(axis=0)
         allowed = BALANCE * np.abs(flows).max(initial=0) + ROUNDING * amounts.max() / spans
         if np.any(gaps > allowed):
             return "unbalanced", f"{name}: {(gaps / allowed).max():.2g} times what is allowed"
