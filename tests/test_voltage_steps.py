@@ -7,6 +7,7 @@ import pytest
 from cases import GROUND, WATER, debye_length, electrode, grahame, kcl, near, starter
 
 import pnp_dolfinx as pnp
+from pnp_dolfinx.plots.curves import time_figure
 
 
 def jump(before, after, at="0 s"):
@@ -31,6 +32,15 @@ def test_a_small_step_on_a_bias_charges_the_layers_differential_capacitance():
     charges = result.series("charge", "left")
     expected = 1e-4 * capacitance * -np.expm1([-1, -3])
     assert charges[1:] - charges[0] == near(expected, 0.02)
+
+
+@pytest.mark.parametrize(
+    "times, scale", [(["1 ps", "10 ps", "0.1 ns", "1 ns"], "symlog"), (None, "linear")]
+)
+def test_results_decade_by_decade_are_drawn_so(times, scale):
+    case = electrode(jump("0 V", "10 mV"), mesh={"cells": [30]}, output={"times": times})
+    summary = pnp.run(case | {"time": {"start": "steady", "end": "10 ns"}}).summary
+    assert {axes.get_xscale() for axes in time_figure(summary).axes} == {scale}
 
 
 SITES = {"sites": {"site": {"equation": "SK = S + K", "density": "1 /nm^2", "pK": 2}}}

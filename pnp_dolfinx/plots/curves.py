@@ -44,7 +44,14 @@ def time_figure(summary: dict[str, Any]) -> Figure:
     ]
     wanted = [path for path in wanted if _is_news(results, path)]
     x = in_readable_unit("time", [result["time"] for result in results], summary["units"]["time"])
-    return _figure(results, wanted, x, summary["units"])
+    figure, later = _figure(results, wanted, x, summary["units"]), x[0][1:]
+    # Times that were chosen decade by decade. The axis is linear up to the first.
+    if len(later) > 3 and spans_decades(later, 300) and np.median(later[1:] / later[:-1]) > 1.2:
+        for axes in figure.axes:
+            axes.set_xscale("symlog", linthresh=later[0])
+            axes.set_xlim(left=0)
+            axes.xaxis.set_major_formatter("{x:g}")
+    return figure
 
 
 def scan_figure(summary: dict[str, Any]) -> Figure:
