@@ -1,7 +1,7 @@
 """A PETSc matrix that is filled again and again from entries at fixed places.
 
 It lives in NumPy's arrays, so a fill is one pass over the values. With 69,000 rows in 3D, on one
-rank, PETSc's CSR interface takes over 12 times as long. Its COO interface is nearly as fast, but
+rank, PETSc's CSR interface takes 7 times as long. Its COO interface takes 1.3 times as long, but
 petsc4py 3.22, which comes with DOLFINx 0.9, does not offer it.
 """
 
