@@ -7,6 +7,9 @@ from processes import race
 from ratios import agree, agree_each, currents, h1_error, ratio, work
 from timed_cases import FULLY_DECOUPLED, GROUPS, WATER, example_run, mapped_cone_run, pore3d_run
 
+# The coarse grid's cells along a side, the steps, and solver.linear.
+GROUP_RUNS = [(8, 2048, "auto"), (16, 1500, "auto"), (16, 200, "amg"), (24, 100, "auto")]
+
 
 def stretched(arguments: Namespace) -> None:
     """Stretched 2D cells, four times as many each time; with --large, up to 2 million unknowns."""
@@ -44,12 +47,7 @@ def ranks3d(arguments: Namespace) -> None:
 
 def groups(arguments: Namespace) -> None:
     """Example 5.1's species on two groups of a rank, against a split mesh and against one rank."""
-    for coarse, steps, linear in (
-        (8, 2048, "auto"),
-        (16, 400, "auto"),
-        (16, 200, "amg"),
-        (24, 100, "auto"),
-    ):
+    for coarse, steps, linear in GROUP_RUNS:
         cells = coarse**2
         settings = [FULLY_DECOUPLED, f"solver.linear={linear}", f"time.step=1/{cells}**2"]
         settings += [f"mesh.cells=[{cells},{cells}]", f"mesh.coarse_cells=[{coarse},{coarse}]"]

@@ -1,6 +1,6 @@
 """Random 3D pores with strong drift across coarse cells, solved without any large factorisation.
 
-python benchmarks/harsh_pores.py [--cases 24] [--seed 0]
+python benchmarks/harsh_pores.py [--cases 40] [--seed 0]
 
 The meshes are small, so that LU can check each answer. The limits of what may be factorised are
 lowered to match, which leaves multigrid as much alone as it is with millions of unknowns.
@@ -73,7 +73,7 @@ def agree(first: dict[str, Any], second: dict[str, Any]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=24)
+    parser.add_argument("--cases", type=int, default=40)
     parser.add_argument("--seed", type=int, default=0, help="of the first case")
     arguments, failures = parser.parse_args(), 0
     logging.getLogger("pnp_dolfinx").setLevel(logging.ERROR)
