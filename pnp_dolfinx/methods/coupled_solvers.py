@@ -26,6 +26,8 @@ log = logging.getLogger("pnp_dolfinx")
 _MOST_STRETCH, _STRETCHED_SHARE = 5, 0.01
 # Below this many unknowns on such cells, LU is as fast as nested multigrid, and never stalls.
 _LEAST_TO_NEST_STRETCHED = 80_000
+# Iterations for a digit. Nested multigrid needs about two, and its errors do not stall Newton's.
+_SLOW = 12
 # In 2D a whole run with LU takes 4,000 at half a million unknowns, and slowly more beyond.
 _BYTES_PER_FACTORISED_UNKNOWN = 6000
 # By dimension: unknowns whose factors take a few gigabytes.
@@ -67,9 +69,15 @@ class CoupledSolvers:
         values: Sequence[float],
     ) -> list[np.ndarray]:
         """The system is the last that was used."""
-        solver = self.current
+        solver, before = self.current, self.current.krylov.iterations
         try:
-            return solver.solve(rhs, relative, absolute, values)
+            found = solver.solve(rhs, relative, absolute, values)
+            spent = solver.krylov.iterations - before
+            if self._is_slow(system, spent, relative) and self._starts_nesting():
+                self._go_on(
+                    solver, system, f"with nested multigrid: a solve took {spent} iterations"
+                )
+            return found
         except ConvergenceError as error:
             if isinstance(solver, NestedSolver) and solver.smoother is not Smoother.LINES:
                 self._nest(Smoother.LINES)
@@ -83,12 +91,26 @@ class CoupledSolvers:
                 self._nested, instead = None, "with a factorisation in place of multigrid"
             else:
                 raise
-            if self._operators.comm.rank == 0:
-                log.info(f"going on {instead}: {error}")
-        solver.release()
+            how = f"{instead}: {error}"
+        self._go_on(solver, system, how)
+        return self.solve(system, relative, absolute, rhs, values)
+
+    def _is_slow(self, system: System, iterations: int, relative: float) -> bool:
+        """Of multigrid in 3D. Leaks and a user's options add iterations of their own."""
+        operators = self._operators
+        return (
+            operators.grid.dim == 3
+            and iterations > -_SLOW * np.log10(relative)
+            and not (self.current.direct or system.constraints)
+            and not user_options(self._role, operators.settings.petsc)
+        )
+
+    def _go_on(self, last: LinearSolver, system: System, how: str) -> None:
+        if self._operators.comm.rank == 0:
+            log.info(f"going on {how}")
+        last.release()
         self.choose(self._coarse)
         self.current.use(system)
-        return self.solve(system, relative, absolute, rhs, values)
 
     def _starts_nesting(self) -> bool:
         """It gets one chance. In 3D it needs no coarse grid."""
