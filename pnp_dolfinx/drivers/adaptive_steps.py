@@ -1,4 +1,4 @@
-"""Backward differentiation formulas, with steps chosen from its local error."""
+"""Backward differentiation formulas, with steps chosen from their local error."""
 
 from bisect import bisect_right
 from collections.abc import Iterator

@@ -12,8 +12,8 @@ from pnp_dolfinx.sparse.blocks import Block
 from pnp_dolfinx.support.memory import return_freed_memory
 from pnp_dolfinx.support.parallel import largest
 
-# From this many nodes on, a refined 3D grid's first coarser level is its parent. The iterations
-# stay as they are, and algebraic multigrid's costly set-up has only an eighth of the nodes.
+# From this many nodes on, a refined 3D grid's first coarser level is its parent. Algebraic
+# multigrid's costly set-up then has an eighth of the nodes; only strong drift adds iterations.
 _LEAST_TO_USE_PARENT = 30_000
 
 

@@ -45,7 +45,7 @@ class CoupledSolvers:
 
     def choose(self, coarse: Grid | None) -> None:
         """Nested multigrid where that gains, once there has been a coarse grid. In 3D its matrix
-        takes much memory, so there it waits until the general solver fails."""
+        takes much memory, so there it waits until the general solver fails or is slow."""
         self._coarse = coarse or self._coarse
         if self._operators.grid.dim == 2:
             self._starts_nesting()
